@@ -1,0 +1,1 @@
+"""The compiled inner loops of the fast Langevin engine. They know arrays, not models."""

@@ -1,0 +1,24 @@
+"""The parameters of Gupta, Klapp and Sivak (2023), and our choices where they give none."""
+
+import math
+
+import numpy as np
+
+from .activities import OrnsteinUhlenbeck
+from .landscapes import DoubleWell
+from .model import Model
+
+START, END = -2 * math.sqrt(2), 2 * math.sqrt(2)  #: the trap's end points, ∓2 x_m
+POSITIONS = np.linspace(START, END, 41)  #: where we compute the friction
+POSITIONS.flags.writeable = False
+DELTA_ES = (0.0, 2.0)
+PECLET = 5.0
+PERSISTENCES = (0.01, 0.1, 1.0, 10.0, 100.0, 1000.0, 10000.0)
+DURATIONS = tuple(2.0**n for n in range(10))
+TIME_STEP = 8e-4
+WINDOW = 10.0  #: where we cut the friction integral; the paper does not state its own
+
+
+def model(delta_e: float = 0.0, persistence: float = 1.0, peclet: float = PECLET) -> Model:
+    """An active Ornstein-Uhlenbeck particle in the paper's double well."""
+    return Model(DoubleWell(delta_e), OrnsteinUhlenbeck(peclet, persistence))

@@ -1,0 +1,61 @@
+"""What the engines return."""
+
+from dataclasses import dataclass, field
+
+from ._checks import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Profile:
+    """Stationary statistics of the force f = E‡ (x - λ), one value per trap position."""
+
+    positions: Array
+    window: float | None  #: where the time integral is cut; None for the full integral
+    force: Array  #: ⟨f⟩
+    variance: Array  #: ⟨δf²⟩
+    relaxation_time: Array  #: friction / (β variance)
+    friction: Array  #: β ∫ ⟨δf(0) δf(t)⟩ dt, up to the window
+
+
+@dataclass(frozen=True, eq=False)
+class FrictionProfile(Profile):
+    """A `Profile` from the Fokker-Planck engine."""
+
+    response_friction: Array  #: excess power / (dλ/dt)² in the slow limit, whatever the window
+
+
+@dataclass(frozen=True, eq=False)
+class SampledProfile(Profile):
+    """A `Profile` from Langevin trajectories. Each error is one standard error."""
+
+    force_error: Array
+    variance_error: Array
+    relaxation_time_error: Array
+    friction_error: Array
+    times: Array = field(repr=False)  #: the lags of the autocovariance
+    autocovariance: Array = field(repr=False)  #: one row per trap position
+    autocovariance_error: Array = field(repr=False)
+    seed: int
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """The mean cost and effect of a protocol that starts from the stationary state."""
+
+    work: float
+    quasistatic_work: float  #: the work of an infinitely slow move between the same ends
+    excess_work: float  #: work - quasistatic_work
+    flux: float  #: mean displacement over its quasistatic value; nan if the trap ends at its start
+
+
+@dataclass(frozen=True, eq=False)
+class SampledOutcome(Outcome):
+    """An `Outcome` from Langevin trajectories. Each error is one standard error."""
+
+    work_error: float
+    excess_work_error: float
+    flux_error: float
+    works: Array = field(repr=False)  #: the work of each trajectory
+    realizations: int
+    time_step: float
+    seed: int  #: repeats the run, also when none was given
