@@ -1,0 +1,1 @@
+"""The sampling engine: Euler-Maruyama trajectories of the Langevin equation."""

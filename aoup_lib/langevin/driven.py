@@ -1,0 +1,86 @@
+"""Work and flux from an ensemble of driven trajectories."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from numpy.random import Generator
+
+from .._checks import instance, whole
+from ..fokker_planck.quasistatic import quasistatic
+from ..model import Model
+from ..protocols import Protocol
+from ..results import SampledOutcome
+from .ensemble import Ensemble, StationaryStart
+from .threads import choose_seed, run_jobs
+
+
+def simulate(
+    model: Model,
+    protocol: Protocol,
+    realizations: int = 10_000,
+    *,
+    seed: int | None = None,
+    time_step: float | None = None,
+    method: str = "fast",
+    threads: int | None = None,
+    progress: bool = True,
+) -> SampledOutcome:
+    r"""Mean work and flux of `protocol`, from trajectories that start in the stationary state.
+
+    The trap moves, at a cost :math:`U_{trap}(x; \lambda_{new}) - U_{trap}(x; \lambda_{old})`, and
+    then the particle takes an Euler step. The quasistatic work and the quasistatic displacement,
+    which have no sampling error, come from the Fokker-Planck engine.
+
+    Args:
+        realizations: How many trajectories to run.
+        seed: Fixes the result, whatever the number of threads.
+        time_step: The longest step. The default is the paper's 8e-4 trap times, or less if the
+            model needs it. The standard errors leave out the bias, which is linear in the step.
+        method: "fast" for the compiled float32 kernel, or "plain" for float64 in NumPy.
+        threads: By default all cores, or as many as ``NUMBA_NUM_THREADS`` says.
+        progress: Whether to show a progress bar once a run has lasted two seconds.
+    """
+    instance("protocol", protocol, Protocol)
+    count, seed = whole("realizations", realizations, 2), choose_seed(seed)
+    ensemble = Ensemble(model, protocol.positions, time_step, method)
+    steps = max(1, math.ceil(protocol.duration / ensemble.time_step - 1e-9))
+    dt = protocol.duration / steps
+    start = StationaryStart(ensemble, protocol.start, dt)
+    slow = quasistatic(model, protocol.start, protocol.end)
+    size = ensemble.batch_size
+    works, moments = np.empty(count), np.empty((math.ceil(count / size), 2))
+
+    def job(index: int, rng: Generator, tick: Callable[[int], None]) -> None:
+        mine = works[index * size : (index + 1) * size]
+        batch, chunk = start(mine.size, rng, tick), ensemble.chunk(mine.size)
+        origin, last, squares = batch.x, protocol.start, 0.0
+        for first in range(0, steps, chunk):
+            # The trap stands at the middle of each step, so jumps fall between steps.
+            trap = protocol((np.arange(first, min(first + chunk, steps)) + 0.5) * dt)
+            moves = np.diff(trap, prepend=last)
+            batch.advance(trap, moves, dt)
+            last, squares = trap[-1], squares + np.square(moves).sum()
+            tick(trap.size * mine.size)
+        closing = (protocol.end - last) * ((protocol.end + last) / 2 - batch.x)
+        mine[:] = batch.work + model.stiffness * (closing - squares / 2)
+        moved = batch.x - origin
+        moments[index] = moved.sum(), np.square(moved).sum()
+
+    run_jobs(job, len(moments), seed=seed, steps=steps * count, threads=threads, progress=progress)
+    work, error = float(works.mean()), float(works.std(ddof=1)) / math.sqrt(count)
+    mean, square = moments.sum(axis=0) / count
+    distance = slow.distance or math.nan
+    return SampledOutcome(
+        work=work,
+        quasistatic_work=slow.work,
+        excess_work=work - slow.work,
+        flux=float(mean / distance),
+        work_error=error,
+        excess_work_error=error,
+        flux_error=math.sqrt((square - mean**2) / (count - 1)) / abs(distance),
+        works=works,
+        realizations=count,
+        time_step=dt,
+        seed=seed,
+    )
