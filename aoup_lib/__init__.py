@@ -1,0 +1,62 @@
+"""Least-work protocols for dragging an active particle over a barrier.
+
+Data flows one way: model → friction profile → protocol → outcome. Two engines read the same model
+and protocol: the Fokker-Planck equation (`friction_profile`, `solve`) and Langevin trajectories
+(`sample_friction`, `simulate`).
+"""
+
+from . import paper
+from ._checks import ConvergenceError, ConvergenceWarning
+from .activities import ActiveBrownian, OrnsteinUhlenbeck, RunAndTumble, WhiteNoise
+from .equilibrium import free_energy, kramers_time
+from .experiment.design import design_from_traces
+from .fokker_planck.driven import evolve, phi, solve
+from .fokker_planck.optimal import optimal_protocol
+from .fokker_planck.quasistatic import quasistatic_work
+from .fokker_planck.stationary import autocovariance, friction_profile, stationary_density
+from .landscapes import DoubleWell, Flat, Landscape, Periodic, Tabulated
+from .langevin.driven import simulate
+from .langevin.stationary import sample_friction, sample_traces
+from .linear_response import designed_protocol, linear_response_work
+from .model import Model
+from .protocols import Protocol, naive_protocol
+from .sweep.plan import Sweep
+from .sweep.run import run_sweep
+from .sweep.store import load_sweep
+
+__all__ = [
+    "ActiveBrownian",
+    "ConvergenceError",
+    "ConvergenceWarning",
+    "DoubleWell",
+    "Flat",
+    "Landscape",
+    "Model",
+    "OrnsteinUhlenbeck",
+    "Periodic",
+    "Protocol",
+    "RunAndTumble",
+    "Sweep",
+    "Tabulated",
+    "WhiteNoise",
+    "autocovariance",
+    "design_from_traces",
+    "designed_protocol",
+    "evolve",
+    "free_energy",
+    "friction_profile",
+    "kramers_time",
+    "linear_response_work",
+    "load_sweep",
+    "naive_protocol",
+    "optimal_protocol",
+    "paper",
+    "phi",
+    "quasistatic_work",
+    "run_sweep",
+    "sample_friction",
+    "sample_traces",
+    "simulate",
+    "solve",
+    "stationary_density",
+]

@@ -1,0 +1,34 @@
+"""The `aoup` command."""
+
+import sys
+from argparse import ArgumentParser
+from collections.abc import Sequence
+
+from ._checks import ConvergenceError
+from .experiment import command as design
+from .sweep import command as sweep
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    parser = ArgumentParser(prog="aoup", description="Least-work protocols for a moving trap.")
+    commands = parser.add_subparsers(dest="command", required=True)
+    for name, module in (("design", design), ("sweep", sweep)):
+        command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)
+        module.add_arguments(command)
+        command.set_defaults(run=module.run)
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):  # an old console may not know a unit such as µm
+            stream.reconfigure(errors="replace")
+    options = parser.parse_args(arguments)
+    try:
+        options.run(options)
+    except KeyboardInterrupt:
+        print(f"aoup {options.command}: interrupted", file=sys.stderr)
+        return 130
+    except (ValueError, OSError, ImportError, ConvergenceError) as error:
+        cause = str(error)
+        if isinstance(error, OSError) and error.filename:
+            cause = f"{error.filename}: {error.strerror}"
+        print(f"aoup {options.command}: error: {cause}", file=sys.stderr)
+        return 1
+    return 0
