@@ -1,0 +1,34 @@
+import math
+
+import numpy as np
+import pytest
+from scipy.integrate import quad
+from scipy.special import erfcx
+
+import aoup_lib as aoup
+from aoup_lib.paper import END, START
+
+BARE = aoup.Model(aoup.Flat(), stiffness=3, beta=2, diffusion=0.4)
+
+
+def test_free_energy_of_the_bare_trap():
+    assert aoup.free_energy(BARE, 7) == pytest.approx(-math.log(2 * math.pi / 6) / 4)
+
+
+def test_free_energy_difference_is_a_little_below_delta_e():
+    model = aoup.paper.model(2)
+    change = aoup.free_energy(model, END) - aoup.free_energy(model, START)
+    assert change == pytest.approx(1.9656, abs=5e-5)
+
+
+@pytest.mark.parametrize(("delta_e", "expected"), [(0, 4.4622), (2, 7.4336)])
+def test_the_papers_kramers_times(delta_e, expected):
+    positions, well = np.linspace(START, END, 201), 4 * 2**0.5 / 3
+    time = aoup.kramers_time(aoup.paper.model(delta_e), positions, -well, well)
+    assert time == pytest.approx(expected, abs=5e-5)
+
+
+@pytest.mark.parametrize("side", [1, -1])
+def test_first_passage_in_the_bare_trap(side):
+    expected = quad(lambda x: math.sqrt(math.pi / 12) * erfcx(-x * 3**0.5), -0.2, 1)[0] / 0.4
+    assert aoup.kramers_time(BARE, [0], -0.2 * side, side) == pytest.approx(expected)

@@ -1,0 +1,108 @@
+import math
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from support import PASSIVE, naive
+
+import aoup_lib as aoup
+
+MODEL = aoup.Model()
+
+
+def test_defaults_are_the_papers():
+    assert aoup.Model(aoup.DoubleWell(0, 2, 2**0.5), aoup.OrnsteinUhlenbeck(5, 1), 1, 1, 1) == MODEL
+
+
+@pytest.mark.parametrize("beta", [1, 2.5])
+def test_double_well_has_the_known_slope_and_does_not_overflow(beta):
+    model, x = aoup.Model(aoup.DoubleWell(2, 3, 1.2), beta=beta), np.array([-1e3, -1, 0.3, 2, 1e3])
+    slope = (model.energy(x + 1e-5) - model.energy(x - 1e-5)) / 2e-5
+    np.testing.assert_allclose(slope, 3 * (x - 1.2 * np.tanh(beta * (3.6 * x - 1))), rtol=1e-7)
+
+
+def test_periodic_is_threefold_by_default():
+    x = np.arange(7) * math.pi / 3
+    np.testing.assert_allclose(aoup.Periodic(5).energy(x), [0, 5] * 3 + [0], atol=1e-12)
+
+
+def scalar_double_well(x):
+    left, right = (x + 2**0.5) ** 2, (x - 2**0.5) ** 2 + 2
+    return min(left, right) - math.log1p(math.exp(-abs(left - right)))
+
+
+TABLE = np.linspace(12, -12, 400)
+
+
+@pytest.mark.parametrize(
+    "landscape",
+    [
+        scalar_double_well,
+        lambda x: -np.logaddexp(-((x + 2**0.5) ** 2), -2 - (x - 2**0.5) ** 2),
+        aoup.Tabulated(TABLE, aoup.DoubleWell(2).energy(TABLE)),
+    ],
+    ids=["scalar function", "array function", "table"],
+)
+def test_own_landscape_matches_the_built_in_one_in_both_engines(landscape):
+    own, built_in = aoup.Model(landscape), aoup.Model(aoup.DoubleWell(2))
+    for engine in (aoup.solve, lambda *args: aoup.simulate(*args, 500, seed=1)):
+        expected = engine(built_in, naive(2)).excess_work
+        assert engine(own, naive(2)).excess_work == pytest.approx(expected, rel=1e-3)
+
+
+def test_a_table_that_is_too_short_warns():
+    x = np.linspace(-1, 1, 20)
+    with pytest.warns(aoup.ConvergenceWarning, match="leaves the landscape's table"):
+        aoup.friction_profile(aoup.Model(aoup.Tabulated(x, x**2), PASSIVE), [0])
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: aoup.DoubleWell(delta_e=math.nan), "delta_e"),
+        (lambda: aoup.DoubleWell(k=-1), "k must be positive"),
+        (lambda: aoup.DoubleWell(x_m="1"), "x_m"),
+        (lambda: aoup.Periodic(period=0), "period"),
+        (lambda: aoup.Tabulated([0, 2, 1, 3], [0, 0, 0, 0]), "positions must be sorted"),
+        (lambda: aoup.Tabulated([0, 1, 2, 3], [0, 0, 0]), "energies"),
+        (lambda: aoup.OrnsteinUhlenbeck(peclet=-1), "peclet"),
+        (lambda: aoup.RunAndTumble(persistence=0), "persistence"),
+        (lambda: aoup.Model(stiffness=0), "stiffness"),
+        (lambda: aoup.Model(beta=math.inf), "beta"),
+        (lambda: aoup.Model(diffusion=-1), "diffusion"),
+        (lambda: aoup.Model(aoup.DoubleWell), "landscape"),
+        (lambda: aoup.Model(activity=aoup.Flat()), "activity"),
+        (lambda: aoup.friction_profile(MODEL, [0, 2, 1]), "positions must be sorted"),
+        (lambda: aoup.friction_profile(MODEL, [0, math.nan]), r"positions\[1\]"),
+        (lambda: aoup.friction_profile(MODEL, []), "positions"),
+        (lambda: aoup.friction_profile(MODEL, [0], window=-1), "window"),
+        (lambda: aoup.friction_profile("model", [0]), "model"),
+        (lambda: aoup.friction_profile(aoup.Model(lambda x: -(x**2)), [0]), "do not confine"),
+        (lambda: aoup.friction_profile(aoup.Model(lambda x: x * math.nan), [0]), "landscape"),
+        (lambda: aoup.autocovariance(MODEL, 0, [1, 0]), "times"),
+        (lambda: aoup.naive_protocol(0, math.inf), "end"),
+        (lambda: aoup.naive_protocol(0, 1, duration=0), "duration"),
+        (lambda: aoup.Protocol([1, 2], [0, 1]), "times must start at 0"),
+        (lambda: aoup.optimal_protocol(MODEL, 1, 1), "start and end"),
+        (lambda: aoup.solve(MODEL, lambda t: t), "protocol"),
+        (lambda: aoup.evolve(MODEL, naive(1), [2]), "times"),
+        (lambda: aoup.simulate(MODEL, naive(1), time_step=0.7), "time_step 0.7 is unstable"),
+        (lambda: aoup.simulate(aoup.paper.model(0, 1e-3), naive(1), time_step=2e-3), "time_step"),
+        (lambda: aoup.simulate(MODEL, naive(1), realizations=1.5), "realizations"),
+        (lambda: aoup.simulate(MODEL, naive(1), seed=-1), "seed"),
+        (lambda: aoup.simulate(MODEL, naive(1), threads=0), "threads"),
+        (lambda: aoup.simulate(MODEL, naive(1), method="quick"), "method"),
+        (lambda: aoup.sample_friction(MODEL, [0], window=10, length=5), "length"),
+        (lambda: aoup.kramers_time(MODEL, [0], 1, 1), "origin and target"),
+    ],
+)
+def test_bad_input_names_its_cause(call, message):
+    with pytest.raises((ValueError, TypeError), match=message):
+        call()
+
+
+def test_import_is_light():
+    code = "import sys, aoup_lib; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert not {"matplotlib", "ipywidgets", "pandas", "distributed"} & set(loaded)
