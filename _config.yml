@@ -1,0 +1,57 @@
+title: Dragging an active particle over a barrier
+author: the aoup_lib contributors
+copyright: "2026"
+only_build_toc_files: true
+
+execute:
+  execute_notebooks: cache # filled by book/_ext/chapters.py
+  timeout: 900
+  stderr_output: error
+
+parse:
+  myst_enable_extensions: [colon_fence, deflist, dollarmath]
+
+bibtex_bibfiles: [references.bib]
+
+html:
+  home_page_in_navbar: true
+
+sphinx:
+  local_extensions:
+    chapters: book/_ext
+  config:
+    # Jupyter Book's own list, without the extensions that need a network or a kernel.
+    extensions:
+      - chapters
+      - jupyter_book
+      - myst_nb
+      - sphinx.ext.autodoc
+      - sphinx.ext.napoleon
+      - sphinx_book_theme
+      - sphinx_comments
+      - sphinx_copybutton
+      - sphinx_design
+      - sphinx_external_toc
+      - sphinx_multitoc_numbering
+      - sphinx_togglebutton
+      - sphinxcontrib.bibtex
+      - sphinx-mathjax-offline
+    myst_heading_anchors: 2
+    nb_execution_raise_on_error: true
+    nb_merge_streams: true
+    nb_render_markdown_format: myst
+    nb_code_prompt_show: Show the plotting code
+    nb_code_prompt_hide: Hide the plotting code
+    math_eqref_format: "Eq. ({number})"
+    autodoc_member_order: bysource
+    autodoc_typehints: none
+    default_role: code
+    bibtex_default_style: plain
+    bibtex_reference_style: author_year
+    html_static_path: [_static]
+    html_css_files: [book.css]
+    html_show_copyright: false
+    html_theme_options:
+      home_page_in_toc: true
+      use_fullscreen_button: false
+      search_bar_text: Search the book

@@ -1,0 +1,37 @@
+format: jb-book
+root: index
+parts:
+  - caption: The paper
+    numbered: 1
+    chapters:
+      - file: introduction
+      - file: setup
+      - file: theory
+      - file: friction
+      - file: protocols
+      - file: accuracy
+      - file: excess-work
+      - file: flux
+      - file: discussion
+  - caption: Beyond the paper
+    numbered: 1
+    chapters:
+      - file: window
+      - file: optimal
+      - file: peclet
+      - file: particles
+      - file: landscapes
+      - file: experiment
+  - caption: Appendices
+    numbered: 1
+    chapters:
+      - file: effective
+      - file: kramers
+      - file: numerics
+      - file: claims
+  - caption: Reference
+    chapters:
+      - file: notation
+      - file: commands
+      - file: references
+      - file: api

@@ -1,0 +1,169 @@
+"""One look for every figure.
+
+Naive protocols are red, dashed and marked with squares. Designed ones are blue, solid and marked
+with circles. Colour deepens with the persistence time.
+"""
+
+from collections.abc import Iterator, Sequence
+from string import ascii_lowercase
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+from IPython import get_ipython
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import BoundaryNorm, ListedColormap
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib_inline.backend_inline import set_matplotlib_formats
+from pandas import DataFrame
+
+from aoup_lib import paper
+
+WIDTH = 6.4  # inches
+RED, BLUE, GREEN, PINK, GOLD, GREY = (
+    "#c5282f",
+    "#1f66ad",
+    "#1b8a5a",
+    "#d0569b",
+    "#b9770e",
+    "0.45",
+)
+LOOKS: dict[str, dict[str, Any]] = {
+    "naive": {"color": RED, "linestyle": "--"},
+    "designed": {"color": BLUE, "linestyle": "-"},
+    "optimal": {"color": "black", "linestyle": "-."},
+}
+GUIDE: dict[str, Any] = {"color": GREY, "linestyle": ":", "linewidth": 1.2}
+
+LENGTH = r"$\sqrt{D t_\mathrm{trap}}$"
+X, TRAP = f"position $x$ / {LENGTH}", rf"trap position $\lambda$ / {LENGTH}"
+SHORT_TRAP = rf"$\lambda$ / {LENGTH}"
+TIME = r"time $t$ / $t_\mathrm{trap}$"
+DURATION = r"duration $t_\mathrm{dur}$ / $t_\mathrm{trap}$"
+PROGRESS = r"time $t$ / $t_\mathrm{dur}$"
+PERSISTENCE = r"persistence $t_\mathrm{a}$ / $t_\mathrm{trap}$"
+ENERGY, WORK = r"energy / $k_\mathrm{B}T$", r"$W_\mathrm{ex}$ / $k_\mathrm{B}T$"
+FRICTION = r"friction $\zeta$ / $(k_\mathrm{B}T/D)$"
+FORCE = r"$\langle f\rangle_\lambda$ / $\sqrt{E^\ddag k_\mathrm{B}T}$"
+COVARIANCE = r"$C(t)$ / $E^\ddag k_\mathrm{B}T$"
+VARIANCE = r"$\langle\delta f^2\rangle$ / $E^\ddag k_\mathrm{B}T$"
+RELAXATION = r"$\tau_\mathrm{relax}$ / $t_\mathrm{trap}$"
+VELOCITY = r"$\dot\lambda$ / mean velocity"
+
+
+def apply() -> None:
+    if get_ipython():
+        plt.switch_backend("module://matplotlib_inline.backend_inline")
+        set_matplotlib_formats("png", bbox_inches=None)
+    settings: dict[Any, Any] = {
+        "figure.figsize": (WIDTH, 2.9),
+        "figure.dpi": 170,
+        "figure.facecolor": "white",
+        "figure.constrained_layout.use": True,
+        "font.size": 10,
+        "axes.titlesize": 10.5,
+        "axes.spines.top": False,
+        "axes.spines.right": False,
+        "axes.edgecolor": "0.3",
+        "axes.prop_cycle": plt.cycler(color=[BLUE, GOLD, GREEN, PINK, GREY])
+        + plt.cycler(linestyle=["-", "--", "-.", ":", (0, (6, 1))]),
+        "lines.linewidth": 1.5,
+        "legend.frameon": False,
+        "legend.fontsize": 9,
+    }
+    plt.rcParams.update(settings)
+
+
+def _shade(persistence: float, colours: str) -> Any:
+    return colormaps[colours](
+        0.3 + 0.7 * np.clip((np.log10(persistence) + 2) / 6, 0, 1)
+    )
+
+
+def look(protocol: str, persistence: float | None = None) -> dict[str, Any]:
+    """Keywords for `plot`."""
+    if persistence is None:
+        return LOOKS[protocol]
+    colour = _shade(persistence, "Reds" if protocol == "naive" else "Blues")
+    return LOOKS[protocol] | {"color": colour}
+
+
+def points(
+    protocol: str = "designed", persistence: float | None = None
+) -> dict[str, Any]:
+    """Keywords for `errorbar`, for Langevin results."""
+    return look(protocol, persistence) | {
+        "linestyle": "none",
+        "marker": "s" if protocol == "naive" else "o",
+        "markersize": 4,
+        "markerfacecolor": "white",
+        "elinewidth": 1,
+        "zorder": 5,
+    }
+
+
+def letter(axes: Sequence[Axes] | np.ndarray, first: str = "a") -> None:
+    for ax, name in zip(
+        axes, ascii_lowercase[ascii_lowercase.index(first) :], strict=False
+    ):
+        ax.set_title(f"({name})", loc="left", fontweight="bold")
+
+
+def pair(xlabels: Sequence[str], ylabels: Sequence[str]) -> tuple[Figure, np.ndarray]:
+    """Two lettered panels side by side."""
+    figure, axes = plt.subplots(1, 2)
+    for ax, xlabel, ylabel in zip(axes, xlabels, ylabels, strict=True):
+        ax.set(xlabel=xlabel, ylabel=ylabel)
+    letter(axes)
+    return figure, axes
+
+
+def panels(
+    delta_es: Sequence[float], rows: Sequence[tuple[str, str]], first: str = "a"
+) -> tuple[Figure, dict[float, np.ndarray]]:
+    """The paper's layout: a column of axes for each ΔE, and a row for each (x, y) label pair."""
+    size = (WIDTH, 0.9 + 1.9 * len(rows))
+    figure, axes = plt.subplots(
+        len(rows), len(delta_es), sharey="row", squeeze=False, figsize=size
+    )
+    for index, (xlabel, ylabel) in enumerate(rows):
+        axes[index, 0].set_ylabel(ylabel)
+        if index + 1 == len(rows) or rows[index + 1][0] != xlabel:
+            plt.setp(axes[index], xlabel=xlabel)
+    for ax, delta_e in zip(axes[0], delta_es, strict=True):
+        ax.set_title(rf"$\Delta E = {delta_e:g}\ k_\mathrm{{B}}T$")
+    if len(rows) > 1:
+        letter(axes[:, 0], first)
+    return figure, dict(zip(delta_es, axes.T, strict=True))
+
+
+def key(figure: Figure, protocols: Sequence[str] = ()) -> None:
+    """The colour scale for persistence below the panels, and the protocols' lines above them."""
+    colours = ListedColormap([_shade(t, "Blues") for t in paper.PERSISTENCES])
+    scale = ScalarMappable(BoundaryNorm(np.arange(-2.5, 5), colours.N), colours)
+    bar = figure.colorbar(
+        scale, ax=figure.axes, location="bottom", shrink=0.6, aspect=40, pad=0.02
+    )
+    bar.set_ticks(range(-2, 5), labels=[f"$10^{{{n}}}$" for n in range(-2, 5)])
+    bar.ax.tick_params(which="both", length=0, labelsize=9)
+    bar.ax.set_ylabel(
+        r"$t_\mathrm{a}$ / $t_\mathrm{trap}$", rotation=0, ha="right", va="center"
+    )
+    if protocols:
+        lines = [Line2D([], [], label=name, **LOOKS[name]) for name in protocols]
+        figure.legend(handles=lines, loc="outside upper center", ncols=len(lines))
+
+
+def curves(results: DataFrame) -> Iterator[tuple[float, float, DataFrame, DataFrame]]:
+    """For each ΔE and persistence in a table of runs: the naive rows and the designed rows."""
+    for (delta_e, persistence), rows in results.groupby(["delta_e", "persistence"]):
+        by_protocol = rows.set_index(["protocol", "duration"]).sort_index()
+        yield (
+            delta_e,
+            persistence,
+            by_protocol.loc["naive"],
+            by_protocol.loc["designed"],
+        )

@@ -1,0 +1,214 @@
+"""The pictures behind the sliders. The static and the live controls call the same functions."""
+
+from functools import lru_cache
+
+import numpy as np
+from matplotlib.figure import Figure
+from scipy.interpolate import CubicSpline
+
+import aoup_lib as aoup
+from aoup_lib import paper
+from aoup_lib.fokker_planck.driven import Evolution
+from aoup_lib.results import FrictionProfile
+
+from . import style
+from .style import BLUE, GOLD, GREEN, GREY, GUIDE, look
+
+
+@lru_cache(maxsize=256)
+def _profile(model: aoup.Model, window: float, count: int = 33) -> FrictionProfile:
+    return aoup.friction_profile(
+        model, np.linspace(paper.START, paper.END, count), window
+    )
+
+
+def _protocols(model: aoup.Model, duration: float) -> dict[str, aoup.Protocol]:
+    return {
+        "naive": aoup.naive_protocol(paper.START, paper.END, duration),
+        "designed": aoup.designed_protocol(_profile(model, paper.WINDOW), duration),
+    }
+
+
+def _pair(xlabels: list[str], ylabels: list[str]) -> tuple[Figure, np.ndarray]:
+    figure = Figure()  # not through pyplot, which would show every frame
+    axes = figure.subplots(1, 2)
+    for ax, xlabel, ylabel in zip(axes, xlabels, ylabels, strict=True):
+        ax.set(xlabel=xlabel, ylabel=ylabel)
+    return figure, axes
+
+
+def race(
+    model: aoup.Model,
+    protocols: dict[str, aoup.Protocol],
+    runs: dict[str, Evolution],
+    time: float,
+) -> Figure:
+    """Two protocols at one moment: the density over the landscape, and the work so far."""
+    figure = Figure(figsize=(style.WIDTH, 3.9))
+    axes = figure.subplots(2, 2, sharey="row", height_ratios=[3, 2])
+    x = np.linspace(-4.5, 4.5, 200)
+    for (top, bottom), (name, run) in zip(axes.T, runs.items(), strict=True):
+        frame, trap, colour = (
+            np.abs(run.times - time).argmin(),
+            protocols[name](time),
+            look(name),
+        )
+        top.fill_between(x, -1, model.energy(x), color="0.9", linewidth=0)
+        top.plot(x, model.energy(x), color=GREY, linewidth=1)
+        top.plot(x, model.stiffness / 2 * (x - trap) ** 2, **GUIDE | {"color": "black"})
+        cloud = model.energy(x) + 5 * np.interp(x, run.x, run.density[frame])
+        top.fill_between(
+            x, model.energy(x), cloud, color=colour["color"], alpha=0.75, linewidth=0
+        )
+        top.plot(trap, -0.45, "^", color="black")
+        top.text(trap + 0.3, -0.7, "trap", fontsize=9)
+        title = (
+            "naive: constant speed"
+            if name == "naive"
+            else "designed: slow at the barrier"
+        )
+        top.set(xlim=(-4.2, 4.2), ylim=(-1, 7), xlabel=style.X, title=title)
+        bottom.plot(run.times[: frame + 1], run.work[: frame + 1], **colour)
+        bottom.plot(time, run.work[frame], "o", color=colour["color"])
+        total = rf"work: {run.work[frame]:.2f} $k_\mathrm{{B}}T$"
+        bottom.text(0.04, 0.8, total, transform=bottom.transAxes, fontsize=12)
+        bottom.set(xlabel=style.TIME, xlim=(0, 1.03 * run.times[-1]))
+    axes[0, 0].set_ylabel(style.ENERGY)
+    axes[1, 0].set_ylabel(r"work / $k_\mathrm{B}T$")
+    return figure
+
+
+def setup(
+    delta_e: float, peclet: float, persistence: float, trap_position: float
+) -> Figure:
+    figure, (left, right) = _pair(
+        [style.X] * 2, [style.ENERGY, f"density × {style.LENGTH}"]
+    )
+    model, x = paper.model(delta_e, persistence, peclet), np.linspace(-6, 6, 300)
+    left.plot(x, model.energy(x), "--", color=GREY, label="landscape")
+    left.plot(
+        x, model.energy(x, trap_position), "-", color="black", label="with the trap"
+    )
+    floor = min(delta_e, 0) - 0.5
+    left.set(xlim=(-4.5, 4.5), ylim=(floor, floor + 12))
+    for name, strength, line, colour in (
+        ("passive", 0, "--", GREY),
+        ("active", peclet, "-", BLUE),
+    ):
+        state = aoup.stationary_density(
+            paper.model(delta_e, persistence, strength), trap_position
+        )
+        right.plot(state.x, state.density, line, color=colour, label=name)
+    right.set(xlim=(-6, 6), ylim=(0, None))
+    for ax in (left, right):
+        ax.axvline(trap_position, **GUIDE)
+        ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, columnspacing=1)
+    return figure
+
+
+def friction(
+    delta_e: float, peclet: float, persistence: float, window: float
+) -> Figure:
+    figure, (left, right) = _pair([style.TRAP] * 2, [style.FRICTION, style.RELAXATION])
+    passive = _profile(paper.model(delta_e, peclet=0), window)
+    active = _profile(paper.model(delta_e, persistence, peclet), window)
+    for name, profile, line, colour in (
+        ("passive", passive, "--", GREY),
+        ("active", active, "-", BLUE),
+    ):
+        left.plot(profile.positions, profile.friction, line, color=colour, label=name)
+        right.plot(profile.positions, profile.relaxation_time, line, color=colour)
+    figure.legend(loc="outside upper center", ncols=2)
+    for ax in (left, right):
+        ax.set_ylim(0, None)
+    return figure
+
+
+def protocol(
+    delta_e: float, peclet: float, persistence: float, duration: float
+) -> Figure:
+    figure, (left, right) = _pair(
+        [style.TRAP, style.TIME], [style.FRICTION, style.SHORT_TRAP]
+    )
+    model = paper.model(delta_e, persistence, peclet)
+    profile = _profile(model, paper.WINDOW)
+    left.plot(profile.positions, profile.friction, color=BLUE)
+    left.set_ylim(0, None)
+    for name, path in _protocols(model, duration).items():
+        right.plot(path.times, path.positions, label=name, **look(name))
+    peak = profile.positions[profile.friction.argmax()]
+    left.axvline(peak, **GUIDE)
+    right.axhline(peak, label="peak friction", **GUIDE)
+    figure.legend(loc="outside upper center", ncols=3)
+    return figure
+
+
+def work(delta_e: float, peclet: float, persistence: float, duration: float) -> Figure:
+    mean, share = (
+        rf"$\langle x\rangle$ / {style.LENGTH}",
+        "excess work so far / naive total",
+    )
+    figure, (left, right) = _pair([style.TRAP] * 2, [mean, share])
+    model = paper.model(delta_e, persistence, peclet)
+    profile, times = _profile(model, paper.WINDOW), np.linspace(0, duration, 101)
+    left.plot(
+        profile.positions,
+        profile.positions + profile.force,
+        label="stationary",
+        **GUIDE,
+    )
+    slow, totals = CubicSpline(profile.positions, -profile.force).antiderivative(), []
+    for name, path in _protocols(model, duration).items():
+        run = aoup.evolve(model, path, times)
+        excess = run.work - slow(path(times))
+        totals.append(excess[-1])
+        label = rf"{name}: {excess[-1]:#.3g} $k_\mathrm{{B}}T$"
+        left.plot(
+            path(times),
+            np.trapezoid(run.x * run.density, run.x),
+            label=label,
+            **look(name),
+        )
+        right.plot(path(times), excess / totals[0], **look(name))
+    figure.legend(loc="outside upper center", ncols=3)
+    return figure
+
+
+def window(
+    delta_e: float, peclet: float, persistence: float, duration: float, window: float
+) -> Figure:
+    figure, (left, right) = _pair(
+        [style.TRAP, style.PERSISTENCE], [style.FRICTION, r"$\phi$"]
+    )
+    model = paper.model(delta_e, persistence, peclet)
+    profile, naive = (
+        _profile(model, window, 21),
+        aoup.naive_protocol(paper.START, paper.END, duration),
+    )
+    left.plot(profile.positions, profile.friction, color=BLUE, label="windowed")
+    left.plot(
+        profile.positions,
+        profile.response_friction,
+        "--",
+        color=GREEN,
+        label="response",
+    )
+    left.set(ylim=(0, None), title=rf"$t_\mathrm{{a}} = {persistence:.3g}$")
+    persistences = 10.0 ** np.arange(-2, 6)
+    coarse = [
+        _profile(paper.model(delta_e, t, peclet), window, 9) for t in persistences
+    ]
+    slow = [
+        np.trapezoid(p.response_friction) / np.trapezoid(p.friction) for p in coarse
+    ]
+    right.semilogx(persistences, slow, ".-", color="black", label="slow limit")
+    chosen = f"duration {duration:.3g}"
+    right.plot(
+        persistence, aoup.phi(model, naive, profile), "D", color=GOLD, label=chosen
+    )
+    right.axvline(window, label="window", **GUIDE)
+    right.set_ylim(0, None)
+    figure.legend(
+        loc="outside upper center", ncols=5, columnspacing=1, handlelength=1.6
+    )
+    return figure
