@@ -97,7 +97,7 @@ def _drive(
     return grid.mean(state) - origin, masses, works
 
 
-def outcome_on(grid: Grid, protocol: Protocol, tolerance: float = TOLERANCE) -> Trial[Outcome]:
+def _outcome(grid: Grid, protocol: Protocol, tolerance: float) -> Trial[Outcome]:
     moved, _, (work,) = _drive(grid, protocol, np.array([protocol.duration]), tolerance)
     slow = quasistatic_on(grid, protocol.start, protocol.end)
     excess, flux = float(work) - slow.work, moved / slow.distance if slow.distance else math.nan
@@ -116,7 +116,7 @@ def solve(model: Model, protocol: Protocol, *, tolerance: float = TOLERANCE) -> 
     """
     instance("protocol", protocol, Protocol)
     return converge(
-        model, protocol.positions, lambda grid: outcome_on(grid, protocol, tolerance), tolerance
+        model, protocol.positions, lambda grid: _outcome(grid, protocol, tolerance), tolerance
     )
 
 

@@ -34,7 +34,7 @@ def _first_modes(model: Model) -> int:
         return 1
     memory = model.activity.persistence / model.trap_time
     correlation = model.activity.peclet * memory / (1 + memory) ** 2 / temperature_ratio(model)
-    return 2 + math.ceil(10 * correlation)
+    return 2 + math.ceil(12 * math.sqrt(correlation))
 
 
 def converge(
@@ -64,6 +64,7 @@ def _refine(
 ) -> T:
     domain = survey(model, positions, depth)
     widths = (domain.high - domain.low) * math.sqrt(model.beta * domain.sharpest)
+    widths /= temperature_ratio(model) ** 0.25  # a hot density is smoother than its landscape
 
     @cache
     def trial(nodes: int, modes: int) -> Trial[T]:

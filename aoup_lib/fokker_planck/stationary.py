@@ -21,7 +21,8 @@ def _fluctuation(grid: Grid, state: Array) -> tuple[Array, Array]:
     return deviation, np.repeat(deviation, grid.modes) * state
 
 
-def _statistics(grid: Grid, position: float, window: float | None) -> Trial[Array]:
+def statistics(grid: Grid, position: float, window: float | None) -> Trial[Array]:
+    """Mean force, variance, friction and response friction on one grid."""
     model = grid.model
     state, factors = grid.stationary(position)
     deviation, weighted = _fluctuation(grid, state)
@@ -59,7 +60,7 @@ def friction_profile(
     positions = monotonic("positions", positions)
     window = None if window is None else positive("window", window)
     rows = [
-        converge(model, (p,), partial(_statistics, position=p, window=window), tolerance)
+        converge(model, (p,), partial(statistics, position=p, window=window), tolerance)
         for p in positions
     ]
     force, variance, friction, response = np.array(rows).T

@@ -49,7 +49,7 @@ class Ensemble:
         if method == "fast":
             compiled_advance()  # once, before any threads start
             self.create = partial(FastBatch, Table(model, domain))
-            self.batch_size, self.effort = 512, 2**23  # small enough to stay in the cache
+            self.batch_size, self.effort = 1024, 2**23  # small enough to stay in the cache
         elif method == "plain":
             self.create = partial(PlainBatch, model)
             self.batch_size, self.effort = 4096, 2**18  # large enough to hide NumPy's overhead
