@@ -38,7 +38,7 @@ def summary(design: Design, units: dict[str, str]) -> str:
             f"Protocol: from {protocol.start:g} to {protocol.end:g} in a time of {duration}.",
             "Predicted saving over constant speed: "
             f"{100 * design.saving:.1f} +/- {100 * design.saving_error:.1f}% of the excess work.",
-            f"Excess work, in the units of kT as given: {design.naive_work:.3g} at constant speed, "
+            f"Excess work, in the energy unit of --kT: {design.naive_work:.3g} at constant speed, "
             f"{design.designed_work:.3g} designed.",
             "For an active system the ratio is reliable and the absolute work is not.",
         ]
