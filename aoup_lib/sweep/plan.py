@@ -34,8 +34,8 @@ class Piece(NamedTuple):
 class Sweep:
     """Naive and designed protocols in the paper's double well, for every combination given.
 
-    `piece_steps` is the most particle-steps between two saves. Like every other field, it is part
-    of what decides the random numbers.
+    `piece_steps` is the most particle-steps between two saves. It decides how a point is cut into
+    seeded pieces, so it cannot change when a sweep is resumed.
     """
 
     realizations: int = 1_000_000

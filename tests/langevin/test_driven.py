@@ -59,15 +59,11 @@ def test_plain_method_agrees_with_fokker_planck_and_spreads_like_the_fast_one(ac
 
 @pytest.mark.parametrize("method", ["fast", "plain"])
 def test_drift_is_right_to_a_fraction_of_a_percent(method):
-    """A long, quick drag in a stiff landscape makes the work large beside its scatter."""
-    model = aoup.Model(lambda x: x**2 + np.cos(x), PASSIVE)
-    protocol = aoup.naive_protocol(0, 40, 1)
-    exact, sampled = (
-        aoup.solve(model, protocol),
-        aoup.simulate(model, protocol, 8192, seed=1, method=method),
-    )
-    assert_within(sampled.flux, exact.flux, sampled.flux_error, TIME_STEP * exact.flux)
-    assert 4 * sampled.flux_error + TIME_STEP * exact.flux < 0.005 * exact.flux
+    """After a long jump in a harmonic landscape, the mean Euler path is known exactly."""
+    model, protocol = aoup.Model(lambda x: x**2, PASSIVE), aoup.Protocol([0, 0, 0.4], [0, 60, 60])
+    sampled = aoup.simulate(model, protocol, 16_384, seed=1, time_step=0.002, method=method)
+    assert_within(sampled.flux, 1 - (1 - 3 * 0.002) ** 200, sampled.flux_error)
+    assert sampled.flux_error < 3e-4  # a 1% change of the drift would add 4e-3
 
 
 def test_bias_is_first_order_in_the_time_step():
