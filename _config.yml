@@ -50,8 +50,10 @@ sphinx:
     bibtex_reference_style: author_year
     html_static_path: [_static]
     html_css_files: [book.css]
+    html_context: { default_mode: auto }
     html_show_copyright: false
     html_theme_options:
       home_page_in_toc: true
       use_fullscreen_button: false
+      navbar_persistent: []
       search_bar_text: Search the book

@@ -125,7 +125,7 @@ def panels(
     delta_es: Sequence[float], rows: Sequence[tuple[str, str]], first: str = "a"
 ) -> tuple[Figure, dict[float, np.ndarray]]:
     """The paper's layout: a column of axes for each ΔE, and a row for each (x, y) label pair."""
-    size = (WIDTH, 0.9 + 1.9 * len(rows))
+    size = (WIDTH, 1.0 + 2.0 * len(rows))
     figure, axes = plt.subplots(
         len(rows), len(delta_es), sharey="row", squeeze=False, figsize=size
     )
@@ -145,7 +145,7 @@ def key(figure: Figure, protocols: Sequence[str] = ()) -> None:
     colours = ListedColormap([_shade(t, "Blues") for t in paper.PERSISTENCES])
     scale = ScalarMappable(BoundaryNorm(np.arange(-2.5, 5), colours.N), colours)
     bar = figure.colorbar(
-        scale, ax=figure.axes, location="bottom", shrink=0.6, aspect=40, pad=0.02
+        scale, ax=figure.axes, location="bottom", shrink=0.6, aspect=40, pad=0.035
     )
     bar.set_ticks(range(-2, 5), labels=[f"$10^{{{n}}}$" for n in range(-2, 5)])
     bar.ax.tick_params(which="both", length=0, labelsize=9)

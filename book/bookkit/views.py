@@ -44,7 +44,7 @@ def race(
     time: float,
 ) -> Figure:
     """Two protocols at one moment: the density over the landscape, and the work so far."""
-    figure = Figure(figsize=(style.WIDTH, 3.9))
+    figure = Figure(figsize=(style.WIDTH, 4.1))
     axes = figure.subplots(2, 2, sharey="row", height_ratios=[3, 2])
     x = np.linspace(-4.5, 4.5, 200)
     for (top, bottom), (name, run) in zip(axes.T, runs.items(), strict=True):
@@ -70,7 +70,7 @@ def race(
         top.set(xlim=(-4.2, 4.2), ylim=(-1, 7), xlabel=style.X, title=title)
         bottom.plot(run.times[: frame + 1], run.work[: frame + 1], **colour)
         bottom.plot(time, run.work[frame], "o", color=colour["color"])
-        total = rf"work: {run.work[frame]:.2f} $k_\mathrm{{B}}T$"
+        total = rf"work: ${run.work[frame]:z.2f}\ k_\mathrm{{B}}T$"
         bottom.text(0.04, 0.8, total, transform=bottom.transAxes, fontsize=12)
         bottom.set(xlabel=style.TIME, xlim=(0, 1.03 * run.times[-1]))
     axes[0, 0].set_ylabel(style.ENERGY)
@@ -146,7 +146,7 @@ def protocol(
 def work(delta_e: float, peclet: float, persistence: float, duration: float) -> Figure:
     mean, share = (
         rf"$\langle x\rangle$ / {style.LENGTH}",
-        "excess work so far / naive total",
+        r"$W_\mathrm{ex}$ so far / naive total",
     )
     figure, (left, right) = _pair([style.TRAP] * 2, [mean, share])
     model = paper.model(delta_e, persistence, peclet)
