@@ -1,0 +1,91 @@
+"""The same ensemble, written the usual ways. Each function returns the work of every trajectory.
+
+All take the paper's Euler step in the paper's double well, at constant trap speed. They are handed
+their starting points, whereas the library's time includes drawing its own.
+"""
+
+import math
+from typing import Any
+
+import diffrax
+import jax
+import jax.numpy as jnp
+import numpy as np
+from numba import njit
+
+from aoup_lib.paper import END, PECLET, START, TIME_STEP
+
+DELTA_E, PERSISTENCE, DURATION = 2.0, 1.0, 8.0
+STEPS, SPEED, X_M = round(DURATION / TIME_STEP), (END - START) / DURATION, math.sqrt(2)
+THERMAL, ACTIVE = math.sqrt(2), math.sqrt(2 * PECLET) / PERSISTENCE
+
+
+@njit(fastmath=True)
+def _loop(xs: np.ndarray, ys: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    works, root = np.zeros(xs.size), math.sqrt(TIME_STEP)
+    for i in range(xs.size):
+        x, y, work = xs[i], ys[i], 0.0
+        for step in range(STEPS):
+            pull = START + SPEED * TIME_STEP * (step + 0.5) - x
+            work += SPEED * TIME_STEP * pull
+            slope = 2 * (x - X_M * math.tanh(2 * X_M * x - DELTA_E / 2))
+            x += (pull - slope + y) * TIME_STEP + THERMAL * root * rng.standard_normal()
+            y += -y / PERSISTENCE * TIME_STEP + ACTIVE * root * rng.standard_normal()
+        works[i] = work
+    return works
+
+
+def plain_loop(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    return _loop(x, y, np.random.default_rng(1))
+
+
+def _rates(t: Any, state: jax.Array, args: None = None) -> jax.Array:
+    x, y, _ = state
+    pull = START + SPEED * t - x
+    slope = 2 * (x - X_M * jnp.tanh(2 * X_M * x - DELTA_E / 2))
+    return jnp.stack([pull - slope + y, -y / PERSISTENCE, SPEED * pull])
+
+
+@jax.jit
+def _scan(x: jax.Array, y: jax.Array) -> jax.Array:
+    def step(state: jax.Array, inputs: tuple[jax.Array, jax.Array]) -> tuple[jax.Array, None]:
+        t, key = inputs
+        noise = jax.random.normal(key, (2, x.size)) * jnp.array([[THERMAL], [ACTIVE]])
+        return (state + _rates(t, state) * TIME_STEP).at[:2].add(noise * TIME_STEP**0.5), None
+
+    inputs = (jnp.arange(STEPS) + 0.5) * TIME_STEP, jax.random.split(jax.random.key(1), STEPS)
+    return jax.lax.scan(step, jnp.stack([x, y, 0 * x]), inputs)[0][2]
+
+
+def jax_scan(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    return np.asarray(_scan(x, y))
+
+
+@jax.jit
+def _diffrax(x: jax.Array, y: jax.Array) -> jax.Array:
+    def strengths(t: Any, state: jax.Array, args: None) -> jax.Array:
+        return jnp.array([[THERMAL, 0], [0, ACTIVE], [0, 0]])
+
+    def one(start: jax.Array, key: jax.Array) -> jax.Array:
+        path = diffrax.UnsafeBrownianPath((2,), key)  # the quickest, for fixed steps
+        terms: Any = diffrax.MultiTerm(
+            diffrax.ODETerm(_rates), diffrax.ControlTerm(strengths, path)
+        )
+        solution = diffrax.diffeqsolve(
+            terms,
+            diffrax.Euler(),
+            0,
+            DURATION,
+            TIME_STEP,
+            start,
+            max_steps=STEPS + 10,
+            adjoint=diffrax.ForwardMode(),
+        )
+        return solution.ys[0, 2]
+
+    keys = jax.random.split(jax.random.key(1), x.size)
+    return jax.vmap(one)(jnp.stack([x, y, 0 * x], axis=1), keys)
+
+
+def diffrax_euler(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    return np.asarray(_diffrax(x, y))
