@@ -55,7 +55,7 @@ class Grid:
     """The operator of `model` on evenly spaced nodes `x`, with at most `modes` modes."""
 
     def __init__(self, model: Model, x: Array, modes: int) -> None:
-        rates, self.links = model.activity.modes(modes)
+        rates, links = model.activity.modes(modes)
         self.model, self.x, self.modes = model, x, rates.size
         self.spacing = h = x[1] - x[0]
         self.size = x.size * self.modes
@@ -73,8 +73,8 @@ class Grid:
         self._fixed[rows] = np.repeat(transport * drift + diffusion, self.modes, axis=1)
         self._fixed[self.width] -= np.tile(rates / model.activity.persistence, x.size)
         if self.modes > 1:
-            for shift, links in ((1, np.r_[self.links, 0]), (-1, np.r_[0, self.links])):
-                coupling = model.speed * transport[:, :, None] * links
+            for shift, weights in ((1, np.r_[links, 0]), (-1, np.r_[0, links])):
+                coupling = model.speed * transport[:, :, None] * weights
                 self._fixed[rows + shift] += coupling.reshape(rows.size, -1)
         self._pull = np.repeat(transport / model.trap_time, self.modes, axis=1)
 

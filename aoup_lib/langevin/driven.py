@@ -44,7 +44,7 @@ def simulate(
     instance("protocol", protocol, Protocol)
     count, seed = whole("realizations", realizations, 2), choose_seed(seed)
     ensemble = Ensemble(model, protocol.positions, time_step, method)
-    steps = max(1, math.ceil(protocol.duration / ensemble.time_step - 1e-9))
+    steps = ensemble.steps_in(protocol.duration)
     dt = protocol.duration / steps
     start = StationaryStart(ensemble, protocol.start, dt)
     slow = quasistatic(model, protocol.start, protocol.end)

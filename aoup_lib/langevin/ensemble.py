@@ -56,6 +56,10 @@ class Ensemble:
         else:
             raise ValueError(f"method must be 'fast' or 'plain', not {method!r}")
 
+    def steps_in(self, time: float) -> int:
+        """The fewest equal steps, none longer than the time step, that fill `time`."""
+        return max(1, math.ceil(time / self.time_step - 1e-9))
+
     def chunk(self, particles: int) -> int:
         """How many steps to take between looks at the stop signal: some 30 ms of work."""
         return self.effort // max(particles, 128)

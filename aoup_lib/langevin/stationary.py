@@ -70,7 +70,7 @@ def sample_traces(
     if samples < 1:
         raise ValueError(f"length must be at least the interval, {interval:g}")
     ensemble = Ensemble(model, positions, time_step, method)
-    stride = max(1, math.ceil(interval / ensemble.time_step - 1e-9))
+    stride = ensemble.steps_in(interval)
     starts = [StationaryStart(ensemble, position, interval / stride) for position in positions]
     traces, batches = np.empty((positions.size, count, samples)), math.ceil(count / BATCH)
 
@@ -113,7 +113,7 @@ def sample_friction(
     # Ten samples per relaxation time make the trapezoid rule good to a part in a thousand.
     lags = math.ceil(window / max(ensemble.well_time / 10, ensemble.time_step))
     interval = window / lags
-    stride = max(1, math.ceil(interval / ensemble.time_step - 1e-9))
+    stride = ensemble.steps_in(interval)
     samples = round(length / interval)
     starts = [StationaryStart(ensemble, position, interval / stride) for position in positions]
     offsets = model.stiffness * (np.array([start.mean for start in starts]) - positions)

@@ -29,6 +29,11 @@ class Piece(NamedTuple):
     part: int
     realizations: int
 
+    @classmethod
+    def of(cls, row: dict[str, Any]) -> "Piece":
+        """The piece that a row of results belongs to."""
+        return cls(*(row[name] for name in cls._fields))
+
 
 @dataclass(frozen=True)
 class Sweep:

@@ -1,7 +1,7 @@
 """Run the pieces that a sweep file lacks, here or on a Dask cluster."""
 
 import time
-from collections.abc import Callable, Generator
+from collections.abc import Generator
 from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -15,7 +15,6 @@ from .store import append, load_sweep, resume
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-Report = Callable[[str], None]
 Results = Generator[dict[str, Any], None, None]
 
 
@@ -40,30 +39,30 @@ def _pilot(sweep: Sweep, todo: list[Piece], threads: int | None) -> float:
     )
 
 
-def _announce(seconds: float, todo: list[Piece], report: Report) -> None:
+def _announce(seconds: float, todo: list[Piece]) -> None:
     units = [("days", 86400), ("hours", 3600), ("minutes", 60)]
     unit, size = next((pair for pair in units if seconds >= 2 * pair[1]), ("seconds", 1))
-    report(f"Expected time: about {seconds / size:.1f} {unit}, for {len(todo)} pieces.")
+    print(f"Expected time: about {seconds / size:.1f} {unit}, for {len(todo)} pieces.", flush=True)
 
 
-def _here(sweep: Sweep, todo: list[Piece], report: Report | None, threads: int | None) -> Results:
-    if report:
-        _announce(_pilot(sweep, todo, threads), todo, report)
+def _here(sweep: Sweep, todo: list[Piece], progress: bool, threads: int | None) -> Results:
+    if progress:
+        _announce(_pilot(sweep, todo, threads), todo)
     for piece in todo:
         yield compute(piece, sweep, threads)
 
 
-def _on_cluster(sweep: Sweep, todo: list[Piece], report: Report | None, scheduler: str) -> Results:
+def _on_cluster(sweep: Sweep, todo: list[Piece], progress: bool, scheduler: str) -> Results:
     try:
         from distributed import Client, as_completed
     except ImportError as error:
         raise ImportError('a cluster needs Dask: pip install ".[cluster]"') from error
     with Client(scheduler, set_as_default=False) as client:
-        if report:
+        if progress:
             if not client.nthreads():
-                report("Waiting for the cluster's first worker.")
+                print("Waiting for the cluster's first worker.", flush=True)
             seconds = client.submit(_pilot, sweep, todo, 1, pure=False).result()
-            _announce(seconds / max(1, sum(client.nthreads().values())), todo, report)
+            _announce(seconds / max(1, sum(client.nthreads().values())), todo)
         # Dask gives a lost worker's pieces to another, which draws the same random numbers.
         futures = client.map(compute, todo, sweep=sweep, threads=1, pure=False)
         for future in as_completed(futures, loop=client.loop):
@@ -87,15 +86,14 @@ def run_sweep(
     instance("sweep", sweep, Sweep)
     path = Path(path)
     if todo := resume(path, sweep):
-        report = (lambda text: print(text, flush=True)) if progress else None
         if scheduler is None:
-            rows = _here(sweep, todo, report, threads)
+            rows = _here(sweep, todo, progress, threads)
         else:
-            rows = _on_cluster(sweep, todo, report, scheduler)
+            rows = _on_cluster(sweep, todo, progress, scheduler)
         total = sum(map(sweep.steps, todo))
         bar = tqdm(total=total, unit="step", unit_scale=True, delay=2, disable=not progress)
         with bar, closing(rows):
             for row in rows:
                 append(path, row)
-                bar.update(sweep.steps(Piece(*(row[name] for name in Piece._fields))))
+                bar.update(sweep.steps(Piece.of(row)))
     return load_sweep(path)

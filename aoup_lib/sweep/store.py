@@ -46,7 +46,7 @@ def _read(path: Path) -> tuple[Sweep, Rows, int]:
         for number, line in enumerate(lines[1:], start=2):  # noqa: B007
             if line.strip():
                 row = json.loads(line)
-                piece = Piece(*(row[name] for name in Piece._fields))
+                piece = Piece.of(row)
                 if piece not in planned:
                     raise ValueError("the piece does not belong to this sweep")
                 rows[piece] = {name: float(row[name]) for name in MEASURED}

@@ -112,12 +112,16 @@ def letter(axes: Sequence[Axes] | np.ndarray, first: str = "a") -> None:
         ax.set_title(f"({name})", loc="left", fontweight="bold")
 
 
-def pair(xlabels: Sequence[str], ylabels: Sequence[str]) -> tuple[Figure, np.ndarray]:
-    """Two lettered panels side by side."""
-    figure, axes = plt.subplots(1, 2)
+def pair(
+    xlabels: Sequence[str], ylabels: Sequence[str], frame: bool = False
+) -> tuple[Figure, np.ndarray]:
+    """Two panels side by side. A slider's `frame` has no letters, and pyplot does not show it."""
+    figure = Figure() if frame else plt.figure()
+    axes = figure.subplots(1, 2)
     for ax, xlabel, ylabel in zip(axes, xlabels, ylabels, strict=True):
         ax.set(xlabel=xlabel, ylabel=ylabel)
-    letter(axes)
+    if not frame:
+        letter(axes)
     return figure, axes
 
 

@@ -1,6 +1,6 @@
 """The pictures behind the sliders. The static and the live controls call the same functions."""
 
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -13,6 +13,8 @@ from aoup_lib.results import FrictionProfile
 
 from . import style
 from .style import BLUE, GOLD, GREEN, GREY, GUIDE, look
+
+_pair = partial(style.pair, frame=True)
 
 
 @lru_cache(maxsize=256)
@@ -27,14 +29,6 @@ def _protocols(model: aoup.Model, duration: float) -> dict[str, aoup.Protocol]:
         "naive": aoup.naive_protocol(paper.START, paper.END, duration),
         "designed": aoup.designed_protocol(_profile(model, paper.WINDOW), duration),
     }
-
-
-def _pair(xlabels: list[str], ylabels: list[str]) -> tuple[Figure, np.ndarray]:
-    figure = Figure()  # not through pyplot, which would show every frame
-    axes = figure.subplots(1, 2)
-    for ax, xlabel, ylabel in zip(axes, xlabels, ylabels, strict=True):
-        ax.set(xlabel=xlabel, ylabel=ylabel)
-    return figure, axes
 
 
 def race(
