@@ -18,6 +18,7 @@ from .model import Model
 
 WIDEST = 1.2  # cell, in units of the thermal width √(kT / curvature) there
 SAMPLES = 1024  # of the landscape in a widest cell. A feature between two of them goes unseen.
+BATCH = 2**14  # samples taken at once, which fit the processor's cache
 ROUGH = 3e-4  # in kT: how far a cell's energy may stray from a polynomial of degree six
 HALVINGS, WALL_HALVINGS = 24, 10  # at most, which puts a step within 1e-7 widths; and at a wall
 MOST_CELLS = 5000  # beyond those of a plain trap, for every 20 of its widths
@@ -41,16 +42,13 @@ def _smooth_basis(samples: int) -> Array:
     return np.linalg.qr(legvander(np.linspace(-1, 1, samples + 1), 6))[0]
 
 
-def _examine(model: Model, lefts: Array, width: float, samples: int, end: float) -> Array:
-    """For each cell, in kT: the curvature times the squared width, and the roughness."""
-    x = np.minimum(lefts[:, None] + width * np.linspace(0, 1, samples + 1), end)
+def _sample(model: Model, lefts: Array, width: float, samples: int, end: float) -> Array:
+    """The energy across each cell, in kT above that at its left edge."""
+    x = np.minimum(lefts[:, None] + width / samples * np.arange(samples + 1), end)
     energy = model.beta * model.energy(x.ravel()).reshape(x.shape)
     if np.isinf(energy).any():
         raise split_by(x[np.isinf(energy)][0])
-    energy -= energy[:, :1]
-    bend, basis = 16 * np.diff(energy[:, :: samples // 4], 2), _smooth_basis(samples)
-    rough = np.abs(energy - energy @ basis @ basis.T).max(axis=1)
-    return np.array([bend.min(axis=1), bend.max(axis=1), rough])
+    return energy - energy[:, :1]
 
 
 def build_mesh(
@@ -71,16 +69,17 @@ def build_mesh(
             f"{count} trap widths and too far to cover with cells"
         )
     width, allowed = length / count, count + MOST_CELLS * math.ceil(count / 20)
-    lefts, kept, steps = domain.low + width * np.arange(count), [], np.empty(0)
+    lefts: Array = domain.low + width * np.arange(count, dtype=float)
+    kept, steps = [], np.empty(0)
     for halvings in range(HALVINGS + 1):
+        bends = 16 * np.diff(_sample(model, lefts, width, 4, domain.high), 2) + trap * width**2
+        split = np.abs(bends).max(axis=1) > 1.001 * WIDEST**2
         samples = max(16, SAMPLES >> halvings)  # nested, so that a feature once seen stays seen
-        batches = np.array_split(lefts, 1 + lefts.size * samples // 2**18)  # to bound the memory
-        *bends, rough = np.hstack(
-            [_examine(model, b, width, samples, domain.high) for b in batches]
-        )
-        split = (np.abs(np.add(bends, trap * width**2)).max(axis=0) > 1.001 * WIDEST**2) | (
-            rough > ROUGH
-        )
+        gentle, basis = np.flatnonzero(~split), _smooth_basis(samples)
+        for first in range(0, gentle.size, BATCH // samples):
+            batch = gentle[first : first + BATCH // samples]
+            energy = _sample(model, lefts[batch], width, samples, domain.high)
+            split[batch] = np.abs(energy - energy @ basis @ basis.T).max(axis=1) > ROUGH
         if halvings < WALL_HALVINGS:
             split |= domain.walls[0] & (lefts < domain.low + width / 2)
             split |= domain.walls[1] & (lefts > domain.high - 1.5 * width)

@@ -21,7 +21,8 @@ class Objective:
 
     def __init__(self, grid: Grid, ends: Array, times: Array) -> None:
         self.grid, self.ends, self.times = grid, ends, times
-        self.initial = grid.stationary(*ends[0])[0]
+        self.initial, (blocks, _, _) = grid.stationary(*ends[0])
+        self.kept = int(KEPT / blocks.nbytes)
 
     def __call__(self, traps: Array) -> tuple[float, Array]:
         """The work and its gradient, for one row of position and stiffness per time."""
@@ -38,7 +39,7 @@ class Objective:
         positions, stiffnesses = (traps[1:] + traps[:-1]).T / 2
         stiffnesses /= grid.kT
 
-        @lru_cache(int(KEPT / (2 * self.initial.nbytes * len(grid.modes))))
+        @lru_cache(self.kept)
         def factors(n: int) -> volumes.Factors:
             return volumes.factor(grid.cells, grid.modes, positions[n], stiffnesses[n], shifts[n])
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from functools import cache
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,9 +17,9 @@ from .grid import Grid, Leak
 
 TOLERANCE = 3e-4  # between two extrapolations; the one that is returned is several times better
 PARTS = (2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128)  # into which each cell is divided in turn
-MOST_MODES = 100
+MODES = (4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128)  # tried in turn; fewer than 4 are no quicker
 WIDENINGS = (1, 1.6, 2.5, 4)  # of the survey's depth, for a density with longer tails than foreseen
-# Refinement gives up after this many multiplications, which take five to ten seconds. A long task
+# Refinement gives up after this many operations, which take five to ten seconds. A long task
 # may take up to PATIENCE times those of its first trial, and a tighter tolerance buys more.
 EFFORT, PATIENCE = 8e9, 40
 
@@ -27,14 +28,14 @@ EFFORT, PATIENCE = 8e9, 40
 Trial = tuple[Array, Array]
 
 
-def first_modes(model: Model, stiffness: float) -> int:
-    """More modes for a stronger correlation of x with y, judged in a bare trap."""
+def mode_counts(model: Model, stiffness: float) -> list[tuple[int, int]]:
+    """Pairs of mode counts to compare, from a higher one if x follows y closely in a bare trap."""
     if model.speed == 0:
-        return 1
+        return [(1, 1)]
     memory = model.activity.persistence * model.mobility * stiffness
     correlation = model.activity.peclet * memory / (1 + memory) ** 2
-    wanted = 2 + math.floor(7 * math.sqrt(correlation / temperature_ratio(model, stiffness)))
-    return model.activity.modes(wanted)[0].size
+    least = 2 + 7 * math.sqrt(correlation / temperature_ratio(model, stiffness))
+    return list(pairwise(model.activity.modes(n)[0].size for n in MODES if n >= least))
 
 
 class Refinement:
@@ -50,6 +51,7 @@ class Refinement:
         instance("model", model, Model)
         self.model, self.tolerance = model, positive("tolerance", tolerance)
         self.traps = positions, model.stiffness if stiffnesses is None else stiffnesses
+        self.counts = mode_counts(model, np.min(self.traps[1]))
         self.meshes: dict[float, Mesh] = {}
         self.grids: dict[tuple[float, int, int], Grid] = {}
         self.finest: Grid  # of the last result
@@ -73,7 +75,7 @@ class Refinement:
 
     def _grid(self, widening: float, parts: int, modes: int) -> Grid:
         def spend(nodes: float, done: float) -> None:
-            self.spent += nodes * (3 * modes**3 + 20 * modes**2 + 300)  # fitted to timings
+            self.spent += nodes * (modes**3 + 8 * modes**2 + 300)  # fitted to timings
             report(f"{self.task} ({len(grid.cells)} cells, {modes} modes)", done)
             if self.spent > self.allowed:
                 raise self._failure()
@@ -96,22 +98,21 @@ class Refinement:
 
         def difference(one: Array, other: Array, scales: Array) -> float:
             count = len(scales)
-            worst = np.max(np.abs(one[:count] - other[:count]) / np.maximum(scales, 1e-300))
-            return float(worst) if np.isfinite(worst) else math.inf
+            worst = float((np.abs(one[:count] - other[:count]) / np.maximum(scales, 1e-300)).max())
+            return worst if math.isfinite(worst) else math.inf
 
-        level, fewer = 0, first_modes(self.model, np.min(self.traps[1]))
+        level, counts = 0, self.counts
         limits: dict[int, Array] = {}  # the latest extrapolation, by the number of modes
         self.doubt = "its first refinement takes too long"
-        while level + 3 <= len(PARTS) and fewer <= MOST_MODES:
-            parts = PARTS[level : level + 3]
-            modes = self.model.activity.modes(math.ceil(1.4 * fewer))[0].size if fewer > 1 else 1
+        while level + 3 <= len(PARTS) and counts:
+            parts, (fewer, modes) = PARTS[level : level + 3], counts[0]
             (poorer, _), (coarse, scales) = trial(parts[0], fewer), trial(parts[0], modes)
             if math.inf > (change := difference(poorer, coarse, scales)) > self.tolerance:
                 self.doubt = (
                     f"it changes by {change:.1g} from {fewer} to {modes} modes of the active "
                     "velocity. Rare velocities matter, as at a barrier that is high for the swimmer"
                 )
-                fewer = modes
+                counts = counts[1:]
                 continue
             # The error is a series in the squared cell width. Remove its first two terms.
             (middle, _), (fine, scales) = trial(parts[1], modes), trial(parts[2], modes)

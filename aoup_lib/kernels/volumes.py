@@ -12,6 +12,9 @@ equilibrium exact, and A is half the active velocity towards j, a tridiagonal ma
 and the landscape's rise. `modes` has a row for each mode: its decay rate, and its entry of A with
 the next mode. A `trap` is a position and a stiffness. Energies are in units of D / mobility.
 
+A block is an m × m matrix in the modes. It is stored as strips of `LANES` rows, and each strip as
+the lanes of one column after another. Blocks share a flat array, and go by their first lanes.
+
 Jitted functions that call each other share this file, because numba's cache does not notice a
 change in another one.
 """
@@ -23,12 +26,13 @@ from numpy.typing import NDArray
 
 from .._checks import Array
 from .jit import kernel
+from .lanes import LANES, load, store
 
 X, WIDTH, CONDUCTANCE, RISE = range(4)
 DECAY, LINK = range(2)
 
-#: Per node: the matrices G and S G of `factor`, and `back`. Then the node that is eliminated last.
-Factors = tuple[Array, Array, Array, int]
+#: Per node: the blocks G and S G of `factor`, and `back`. Then the node that is eliminated last.
+Factors = tuple[Array, Array, int]
 
 
 @kernel
@@ -53,6 +57,26 @@ def _turn(turn: int, last: int, count: int) -> tuple[int, int]:
 
 
 @kernel
+def _room(count: int) -> Array:
+    """Room for `count` lanes, none of which straddles two lines of the processor's cache."""
+    room = np.empty((count + 1) * LANES)
+    skip = -(np.intp(room.ctypes.data) // room.itemsize) % LANES
+    return room[skip : skip + count * LANES]
+
+
+@kernel
+def _size(m: int) -> int:
+    """The number of lanes in a block."""
+    return (m + LANES - 1) // LANES * m
+
+
+@kernel
+def _entry(block: int, m: int, row: int, column: int) -> np.uintp:
+    """Where a block keeps one number. The index is unsigned, which spares numba a test."""
+    return np.uintp((block + row // LANES * m + column) * LANES + row % LANES)
+
+
+@kernel
 def factor(cells: Array, modes: Array, position: float, stiffness: float, shift: float) -> Factors:
     """Factor shift - 𝓛, eliminating nodes from both ends towards the lowest energy.
 
@@ -67,96 +91,120 @@ def factor(cells: Array, modes: Array, position: float, stiffness: float, shift:
         energy += _rise(cells, i, position, stiffness)
         if energy < lowest:
             last, lowest = i + 1, energy
-    inverse, kept, backs = np.empty((count, m, m)), np.empty((count, m, m)), np.empty(count)
-    sinks = np.zeros((3, m, m))  # S on the right, at the last node, and on the left
+    size = _size(m)
+    blocks, backs, spare = _room(2 * count * size), np.empty(count), _room(5 * size)
+    right, left, identity, active = 0, 2 * size, 3 * size, 4 * size  # S on each side, 1 and A
+    spare[:] = 0.0
+    for a in range(m):
+        spare[_entry(identity, m, a, a)] = 1.0
+    for a in range(m - 1):
+        spare[_entry(active, m, a, a + 1)] = spare[_entry(active, m, a + 1, a)] = modes[a, LINK]
     for turn in range(count):
         i, side = _turn(turn, last, count)
-        s, out, back = side + 1, 0.0, 0.0
+        sink, inverse, kept = (side + 1) * size, 2 * i * size, (2 * i + 1) * size
+        out, back, width = 0.0, 0.0, cells[i, WIDTH]
         if side:
             face = min(i, i + side)
             out, back = _bernoulli(side * _rise(cells, face, position, stiffness))
             out, back = out * cells[face, CONDUCTANCE], back * cells[face, CONDUCTANCE]
-        for a in range(m):
-            sinks[s, a, a] += cells[i, WIDTH] * (shift + modes[a, DECAY])
-            for b in range(m):
-                if not side:
-                    sinks[1, a, b] += sinks[0, a, b] + sinks[2, a, b]
-                inverse[i, a, b] = sinks[s, a, b]
-            inverse[i, a, a] += out
-        for a in range(m - 1):
-            inverse[i, a, a + 1] += side * modes[a, LINK]
-            inverse[i, a + 1, a] += side * modes[a, LINK]
-        if not side and shift == 0:
-            inverse[i, 0, 0] = 1.0
-
-        for k in range(m):  # Gauss-Jordan, in place
-            pivot, inverse[i, k, k] = 1 / inverse[i, k, k], 1.0
-            for b in range(m):
-                inverse[i, k, b] *= pivot
-            for a in range(m):
-                if a != k:
-                    times, inverse[i, a, k] = inverse[i, a, k], 0.0
-                    for b in range(m):
-                        inverse[i, a, b] -= times * inverse[i, k, b]
-
+        else:
+            for n in range(size):
+                store(spare, sink + n, load(spare, left + n) + load(spare, right + n))
         backs[i] = back
-        for a in range(m):
-            for b in range(m):
-                total = 0.0
+
+        # Gauss-Jordan moves S + out + A to and fro between the node's blocks, and leaves G.
+        old, new = (kept, inverse) if m % 2 else (inverse, kept)
+        for strip in range(0, size, m):
+            for a in range(m):
+                n, loss = strip + a, width * (shift + modes[a, DECAY])
+                one = load(spare, identity + n)
+                column = load(spare, sink + n) + loss * one
+                store(spare, sink + n, column)
+                store(blocks, old + n, column + out * one + side * load(spare, active + n))
+        if not side and shift == 0:
+            blocks[_entry(old, m, 0, 0)] = 1.0
+        for k in range(m):
+            pivot = 1 / blocks[_entry(old, m, k, k)]
+            for strip in range(0, size, m):
+                one = load(spare, identity + strip + k)
+                others = 1.0 - one
+                column = pivot * (load(blocks, old + strip + k) * others + one)
+                for a in range(m):
+                    rest = load(blocks, old + strip + a) * others
+                    store(blocks, new + strip + a, rest - blocks[_entry(old, m, k, a)] * column)
+                store(blocks, new + strip + k, column)
+            old, new = new, old
+
+        for strip in range(0, size, m):
+            for a in range(m):
+                column = 0.0 * load(spare, identity)
                 for k in range(m):
-                    total += sinks[s, a, k] * inverse[i, k, b]
-                kept[i, a, b] = total
-            for b in range(m):
-                sinks[s, a, b] = kept[i, a, b] * back
-            for b in range(m - 1):
-                sinks[s, a, b] -= side * modes[b, LINK] * kept[i, a, b + 1]
-                sinks[s, a, b + 1] -= side * modes[b, LINK] * kept[i, a, b]
-    return inverse, kept, backs, last
+                    times = blocks[_entry(inverse, m, k, a)]
+                    column = column + times * load(spare, sink + strip + k)
+                store(blocks, kept + strip + a, column)
+            for a in range(m):
+                n = strip + a
+                column = back * load(blocks, kept + n)
+                if a > 0:
+                    column = column - side * modes[a - 1, LINK] * load(blocks, kept + n - 1)
+                if a < m - 1:
+                    column = column - side * modes[a, LINK] * load(blocks, kept + n + 1)
+                store(spare, sink + n, column)
+    return blocks, backs, last
 
 
 @kernel
 def solve(factors: Factors, modes: Array, values: Array, flux: Array) -> None:
     """Overwrite the sources in `values` with ρ. `flux` adds to J on each face, and may be empty."""
-    inverse, kept, backs, last = factors
+    blocks, backs, last = factors
     count, m = values.shape
+    size = _size(m)
+    strips = size // m
+    product = _room(strips)
     for turn in range(count - 1):
         i, side = _turn(turn, last, count)
         for a in range(m):
             values[i + side, a] += values[i, a]
-            if len(flux):
+            if len(flux):  # not passed on and taken back, which would drown a small source
                 values[i, a] -= side * flux[min(i, i + side), a]
+        for strip in range(strips):
+            kept = (2 * i + 1) * size + strip * m
+            total = values[i, 0] * load(blocks, kept)
+            for b in range(1, m):
+                total = total + values[i, b] * load(blocks, kept + b)
+            store(product, strip, total)
         for a in range(m):
-            total = 0.0
-            for b in range(m):
-                total += kept[i, a, b] * values[i, b]
-            values[i + side, a] -= total
-    row = np.empty(m)
+            values[i + side, a] -= product[a]
     for turn in range(count - 1, -1, -1):
         i, side = _turn(turn, last, count)
-        for a in range(m):
-            row[a] = values[i, a] + backs[i] * values[i + side, a]
-        for a in range(m - 1):
-            row[a] -= side * modes[a, LINK] * values[i + side, a + 1]
-            row[a + 1] -= side * modes[a, LINK] * values[i + side, a]
-        for a in range(m):
-            total = 0.0
+        for strip in range(strips):
+            inverse = 2 * i * size + strip * m
+            total = 0.0 * load(blocks, inverse)
             for b in range(m):
-                total += inverse[i, a, b] * row[b]
-            values[i, a] = total
+                source = values[i, b] + backs[i] * values[i + side, b]
+                if b > 0:
+                    source -= side * modes[b - 1, LINK] * values[i + side, b - 1]
+                if b < m - 1:
+                    source -= side * modes[b, LINK] * values[i + side, b + 1]
+                total = total + source * load(blocks, inverse + b)
+            store(product, strip, total)
+        for a in range(m):
+            values[i, a] = product[a]
 
 
 @kernel
 def solve_transposed(factors: Factors, modes: Array, values: Array) -> None:
     """The transpose of `solve`: its operations in reverse order."""
-    inverse, kept, backs, last = factors
+    blocks, backs, last = factors
     count, m = values.shape
-    row = np.empty(m)
+    row, size = np.empty(m), _size(m)
     for turn in range(count):
         i, side = _turn(turn, last, count)
         for a in range(m):
-            row[a] = 0.0
+            total = 0.0
             for b in range(m):
-                row[a] += inverse[i, b, a] * values[i, b]
+                total += blocks[_entry(2 * i * size, m, b, a)] * values[i, b]
+            row[a] = total
         for a in range(m):
             values[i, a] = row[a]
             values[i + side, a] += backs[i] * row[a]
@@ -168,7 +216,7 @@ def solve_transposed(factors: Factors, modes: Array, values: Array) -> None:
         for a in range(m):
             total = values[i + side, a]
             for b in range(m):
-                total -= kept[i, b, a] * values[i + side, b]
+                total -= blocks[_entry((2 * i + 1) * size, m, b, a)] * values[i + side, b]
             values[i, a] += total
 
 
@@ -201,7 +249,7 @@ def settle(cells: Array, modes: Array, position: float, stiffness: float) -> tup
     """The stationary state, and the factors of -𝓛."""
     factors = factor(cells, modes, position, stiffness, 0.0)
     state = np.zeros((len(cells), len(modes)))
-    state[factors[3], 0] = 1.0
+    state[factors[2], 0] = 1.0
     solve(factors, modes, state, state[:0])
     mass = moments(cells, position, state)[0]
     for i in range(len(cells)):
@@ -247,7 +295,7 @@ ORDER = 5
 SLOTS = ORDER + 2  # past steps kept, in a ring
 GROWTH = (0.0, 10.0, 2.2, 1.5, 1.27, 1.15)  # of the step, by order, within zero-stability's limits
 GAUSS = ((0.5 - 0.15**0.5, 5 / 18), (0.5, 8 / 18), (0.5 + 0.15**0.5, 5 / 18))
-SPAN = 32  # the most knots that one step may pass, lest it miss a wiggle
+GLANCE = 8  # a step looks at one in so many of the knots that it passes, lest it miss a wiggle
 UNSEEN = 1e-4  # of the tolerance: a probability so small that its cells are left out
 
 # A row of the log: the time and the trap; then for the density, and for the density weighted by
@@ -281,6 +329,15 @@ def _blend(log: Array, newest: int, points: int, weights: Array, column: int) ->
 
 
 @kernel
+def _stray(
+    log: Array, newest: int, points: int, weights: Array, trap: Array, width: float
+) -> float:
+    """How far `trap` lies from a blend of the log's. A factor e in stiffness is one `width`."""
+    shift = trap[0] - _blend(log, newest, points, weights, POSITION)
+    return abs(shift) + abs(1 - _blend(log, newest, points, weights, STIFFNESS) / trap[1]) * width
+
+
+@kernel
 def _error(
     cells: Array,
     states: Array,
@@ -301,10 +358,7 @@ def _error(
     for j in range(order + 1):
         slots[j] = (new - 1 - j) % SLOTS
         rate += 1 / (now[TIME] - log[slots[j], TIME])
-    miss = abs(now[POSITION] - _blend(log, new - 1, order + 1, weights[0], POSITION))
-    miss += (
-        abs(1 - _blend(log, new - 1, order + 1, weights[0], STIFFNESS) / now[STIFFNESS]) * unit[0]
-    )
+    miss = _stray(log, new - 1, order + 1, weights[0], now[POSITION:], unit[0])
     for kind in range(states.shape[1]):
         moved = distance = 0.0
         for i in range(first, stop):
@@ -419,7 +473,7 @@ def march(
     `cubics[:, k]` gives the trap after `knots[k]`. `unit` holds a length, the error allowed in
     one step, and the probability to leave out. Return the next step, or 0 if the steps collapse.
     """
-    at[SPENT] = 0
+    at[SPENT], weights = 0, np.empty((2, SLOTS))
     while at[SPENT] < effort:
         time = log[at[COUNT] % SLOTS, TIME]
         if time >= until:
@@ -428,7 +482,6 @@ def march(
         while knots[at[PIECE] + 1] <= time:
             at[PIECE] += 1
         piece, left = at[PIECE], knots[-1] - time
-        step = min(step, knots[min(piece + SPAN, len(knots) - 1)] - time)
         step = left if step >= left else min(step, left / 2)
         if not time + step > time:
             return 0.0
@@ -441,6 +494,13 @@ def march(
             for power in range(4):
                 now[POSITION + control] *= now[TIME] - knots[piece]
                 now[POSITION + control] += cubics[piece, power, control]
+        missed = 0.0
+        for knot in range(at[PIECE] + GLANCE, piece + 1, GLANCE):
+            lagrange(log, new, order + 1, knots[knot], weights)
+            missed = max(missed, _stray(log, new, order + 1, weights[0], cubics[knot, 3], unit[0]))
+        if missed > unit[1]:
+            step /= 2
+            continue
         _step(cells, modes, states, log, first, stop, new, order)
         at[SPENT] += stop - first
 

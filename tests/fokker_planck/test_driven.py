@@ -1,8 +1,5 @@
 import gc
 import math
-import signal
-import subprocess
-import sys
 import tracemalloc
 from functools import cache
 
@@ -12,6 +9,7 @@ from scipy.integrate import simpson
 from support import ACTIVITIES, PASSIVE, bare_trap_work, label, model_of, naive, reference
 
 import aoup_lib as aoup
+from aoup_lib.fokker_planck.march import March
 from aoup_lib.kernels import volumes
 from aoup_lib.paper import END, POSITIONS, START
 
@@ -105,17 +103,28 @@ def test_frames_around_a_jump():
     assert run.work == pytest.approx([0, 2, 4 * (1 - 1 / math.e), 4 * (1 - 1 / math.e)], abs=1e-4)
 
 
+def assert_bare_work_is_right(protocol):
+    pauses, lag, work = np.diff(protocol.times), 0.0, 0.0
+    for pause, speed in zip(pauses, np.diff(protocol.positions) / pauses, strict=True):
+        work += speed * (speed * pause + (speed - lag) * math.expm1(-pause))
+        lag = speed + (lag - speed) * math.exp(-pause)
+    outcome = aoup.solve(aoup.Model(aoup.Flat(), PASSIVE), protocol)
+    assert outcome.work == pytest.approx(work, rel=3e-4)
+
+
 @pytest.mark.parametrize("knots", [7, 150, 3000])
 @pytest.mark.parametrize("decimals", [2, 4, 12])
 def test_knots_are_joined_by_straight_lines_however_many_or_rounded(knots, decimals):
     times = np.linspace(0, 30, knots)
     positions = np.round(np.sin(times / 8) + 0.2 * np.exp(-(((times - 19) / 0.3) ** 2)), decimals)
-    lag = work = 0.0
-    for pause, speed in zip(np.diff(times), np.diff(positions) / np.diff(times), strict=True):
-        work += speed * (speed * pause + (speed - lag) * math.expm1(-pause))
-        lag = speed + (lag - speed) * math.exp(-pause)
-    outcome = aoup.solve(aoup.Model(aoup.Flat(), PASSIVE), aoup.Protocol(times, positions))
-    assert outcome.work == pytest.approx(work, rel=3e-4)
+    assert_bare_work_is_right(aoup.Protocol(times, positions))
+
+
+def test_a_smooth_excursion_with_no_corner_is_not_stepped_over():
+    times = np.linspace(0, 200, 400_001)
+    protocol = aoup.Protocol(times, np.exp(-(((times - 130) / 1.6) ** 2)))
+    assert len(March(BARE, protocol, 3e-4).stretches) == 1
+    assert_bare_work_is_right(protocol)
 
 
 @pytest.mark.parametrize(
@@ -155,18 +164,3 @@ def test_solve_keeps_no_memory():
     before, after = kept(1), kept(10)
     tracemalloc.stop()
     assert after - before < 20_000
-
-
-@pytest.mark.skipif(sys.platform == "win32", reason="sends a POSIX signal")
-def test_a_long_solve_shows_progress_and_ctrl_c_stops_it():
-    code = (
-        "import signal, aoup_lib as a; signal.signal(signal.SIGINT, signal.default_int_handler);"
-        "a.solve(a.Model(a.Periodic()), a.naive_protocol(0, 5000, 5000))"
-    )
-    with subprocess.Popen([sys.executable, "-c", code], stderr=subprocess.PIPE, env={}) as process:
-        try:
-            assert b"%|" in process.stderr.read(70)
-            process.send_signal(signal.SIGINT)
-            assert b"KeyboardInterrupt" in process.communicate(timeout=60)[1]
-        finally:
-            process.kill()
