@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
+from numba.core import event
 from tqdm import tqdm
 
 DELAY = 2  # seconds before a bar appears
@@ -32,3 +33,15 @@ def report(task: str, done: float) -> None:
     if (bar := _bar.get()) is not None and not bar.disable:
         bar.set_description_str(task, refresh=False)
         bar.update(done - bar.n)
+
+
+class _Compiling(event.Listener):
+    """Keeps the bar alive through the long wait of a first call."""
+
+    def on_start(self, event: event.Event) -> None:
+        report("compiling, for this first call", 0)
+
+    on_end = on_start
+
+
+event.register("numba:compile", _Compiling())

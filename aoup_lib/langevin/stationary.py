@@ -8,6 +8,7 @@ from numpy.random import Generator
 from numpy.typing import ArrayLike
 
 from .._checks import Array, monotonic, positive, vector, whole
+from .._progress import progress_bar
 from ..correlation import correlation, jackknife, lag_sums
 from ..model import Model
 from ..results import SampledProfile
@@ -71,7 +72,8 @@ def sample_traces(
         raise ValueError(f"length must be at least the interval, {interval:g}")
     ensemble = Ensemble(model, positions, time_step, method)
     stride = ensemble.steps_in(interval)
-    starts = [StationaryStart(ensemble, position, interval / stride) for position in positions]
+    with progress_bar(progress):
+        starts = [StationaryStart(ensemble, place, interval / stride) for place in positions]
     traces, batches = np.empty((positions.size, count, samples)), math.ceil(count / BATCH)
 
     def job(index: int, rng: Generator, tick: Callable[[int], None]) -> None:
@@ -115,7 +117,8 @@ def sample_friction(
     interval = window / lags
     stride = ensemble.steps_in(interval)
     samples = round(length / interval)
-    starts = [StationaryStart(ensemble, position, interval / stride) for position in positions]
+    with progress_bar(progress):
+        starts = [StationaryStart(ensemble, place, interval / stride) for place in positions]
     offsets = model.stiffness * (np.array([start.mean for start in starts]) - positions)
     batches = math.ceil(count / BATCH)
     sums = np.zeros((positions.size, 3, count, lags + 1))

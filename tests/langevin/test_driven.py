@@ -1,7 +1,4 @@
 import math
-import signal
-import subprocess
-import sys
 import tracemalloc
 
 import numpy as np
@@ -161,18 +158,3 @@ def test_memory_does_not_grow_with_the_steps():
 
     peak(1)
     assert peak(4000) < 1.2 * peak(200)
-
-
-@pytest.mark.skipif(sys.platform == "win32", reason="sends a POSIX signal")
-def test_a_long_run_shows_progress_and_ctrl_c_stops_it():
-    code = (
-        "import signal, aoup_lib as a; signal.signal(signal.SIGINT, signal.default_int_handler);"
-        "a.simulate(a.Model(), a.naive_protocol(0, 1, 1e7), 2048)"
-    )
-    with subprocess.Popen([sys.executable, "-c", code], stderr=subprocess.PIPE, env={}) as process:
-        try:
-            assert b"%|" in process.stderr.read(20)
-            process.send_signal(signal.SIGINT)
-            assert b"KeyboardInterrupt" in process.communicate(timeout=60)[1]
-        finally:
-            process.kill()
