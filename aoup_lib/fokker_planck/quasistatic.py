@@ -47,6 +47,7 @@ class Piece:
     def __init__(self, along: Array, traps: Array, low: float, high: float) -> None:
         self.along, self.traps, self.low, self.high = along, traps, low, high
         self.cells: dict[Mesh, tuple[int, int]] = {}
+        self.whole = high - low <= LONGEST  # once halved, it stays so on every later grid
 
     def locate(self, shares: Array) -> Array:
         places = self.low + (self.high - self.low) * shares
@@ -79,7 +80,7 @@ class Piece:
 
     def work(self, grid: Grid, error: float) -> float:
         """Integrate polynomials through the stationary forces, or else those of each half."""
-        if self.high - self.low <= LONGEST:
+        if self.whole:
             (traps, weights, travel), work = self.rule, math.inf
             near, forces = self._near(grid, traps), np.empty_like(traps)
             for degree in DEGREES:
@@ -97,6 +98,7 @@ class Piece:
                 resolved = tail < RESOLVED * np.ptp(forces[::stride], axis=0) @ travel
                 if not tail > error or (resolved and abs(work - last) < 10 * error):
                     return work
+        self.whole = False
         return sum(half.work(grid, error) for half in self.halves)
 
 

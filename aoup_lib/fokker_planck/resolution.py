@@ -75,7 +75,7 @@ class Refinement:
 
     def _grid(self, widening: float, parts: int, modes: int) -> Grid:
         def spend(nodes: float, done: float) -> None:
-            self.spent += nodes * (modes**3 + 8 * modes**2 + 300)  # fitted to timings
+            self.spent += nodes * (1.5 * modes**3 + 4 * modes**2 + 300)  # fitted to timings
             report(f"{self.task} ({len(grid.cells)} cells, {modes} modes)", done)
             if self.spent > self.allowed:
                 raise self._failure()
