@@ -34,6 +34,7 @@ def mode_counts(model: Model, stiffness: float) -> list[tuple[int, int]]:
         return [(1, 1)]
     memory = model.activity.persistence * model.mobility * stiffness
     correlation = model.activity.peclet * memory / (1 + memory) ** 2
+    # Fitted so that the first pair is enough for most of the paper's models.
     least = 2 + 7 * math.sqrt(correlation / temperature_ratio(model, stiffness))
     return list(pairwise(model.activity.modes(n)[0].size for n in MODES if n >= least))
 

@@ -165,7 +165,7 @@ def solve(factors: Factors, modes: Array, values: Array, flux: Array) -> None:
         i, side = _turn(turn, last, count)
         for a in range(m):
             values[i + side, a] += values[i, a]
-            if len(flux):  # not passed on and taken back, which would drown a small source
+            if len(flux):  # only now, or its rounding would drown a small source
                 values[i, a] -= side * flux[min(i, i + side), a]
         for strip in range(strips):
             kept = (2 * i + 1) * size + strip * m
