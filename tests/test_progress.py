@@ -2,6 +2,7 @@ import os
 import signal
 import subprocess
 import sys
+from itertools import islice
 
 import pytest
 from tqdm import tqdm
@@ -21,7 +22,7 @@ def run_until():
         command = [sys.executable, "-c", f"{START}; {code}"]
         process = subprocess.Popen(command, stderr=subprocess.PIPE, env=environment, text=True)
         processes.append(process)
-        lines = (line for line, _ in zip(process.stderr, range(1000), strict=False))
+        lines = islice(process.stderr, 1000)
         assert any(words in line and "%|" in line for line in lines)
         return process
 
