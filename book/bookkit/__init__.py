@@ -1,4 +1,4 @@
-"""How the chapters look: figure style, sliders, live controls, and numbers in prose."""
+"""The chapters' helpers: figures, sliders, numbers in prose, and calculations that they share."""
 
 from . import plotted, style, views
 from .live import explore

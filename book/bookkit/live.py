@@ -13,6 +13,8 @@ from aoup_lib import ConvergenceError
 
 from .plotted import SHOWN_WIDTH
 
+OUTDATED = "<b>The picture is not up to date:</b>"
+
 
 class Range(NamedTuple):
     label: str
@@ -32,6 +34,12 @@ CONTROLS = {
     "stiffness": Range("stiffness", 0.25, 16, logarithmic=True),
     "k": Range("curvature k", 1, 10),
 }
+
+
+class _Panel(widgets.VBox):
+    def __repr__(self) -> str:
+        """What a saved notebook shows in its place, once the kernel is gone."""
+        return "Run all cells to get the live controls."
 
 
 def _control(name: str, value: float) -> widgets.Widget:
@@ -64,15 +72,17 @@ def explore(view: Callable[..., Figure], **values: float) -> widgets.VBox:
         status.value = "Computing…"
         chosen = {name: control.value for name, control in controls.items()}
         image = io.BytesIO()
+        message = f"{OUTDATED} the calculation was stopped"
         try:
             view(**chosen).savefig(image)
-        except (ValueError, ConvergenceError) as error:
-            status.value = f"<b>The picture is not up to date:</b> {escape(str(error))}"
-        else:
             picture.value = image.getvalue()
-            status.value = ""
+            message = ""
+        except (ValueError, ConvergenceError) as error:
+            message = f"{OUTDATED} {escape(str(error))}"
+        finally:  # also after an interrupt
+            status.value = message
 
     for control in controls.values():
         control.observe(redraw, "value")
     redraw()
-    return widgets.VBox([*controls.values(), picture, status])
+    return _Panel([*controls.values(), picture, status])
