@@ -18,7 +18,7 @@ book: .venv/ready ## Run every chapter and write the site to _build/html
 
 lint: .venv/ready
 	$(BIN)/ruff check
-	$(BIN)/ruff format --check
+	$(BIN)/ruff format --check || { echo "To mend this, run $(BIN)/ruff format"; exit 1; }
 	$(BIN)/mypy
 
 check: lint ## Lint, types and the library's tests, but for the slow ones

@@ -27,6 +27,14 @@ def pytest_configure(config):
     environment.setenv("PYTHONPATH", str(Path(__file__).parent), prepend=os.pathsep)
 
 
+def pytest_terminal_summary(terminalreporter):
+    failures = terminalreporter.stats.get("failed", [])
+    if any("Cell outputs differ" in failure.longreprtext for failure in failures):
+        terminalreporter.line(
+            "If you meant these outputs to change, run `make refresh`."
+        )
+
+
 def pytest_ignore_collect(collection_path):
     """In a folder, pass over notebooks that are not in the contents."""
     if (

@@ -155,7 +155,9 @@ def test_plain_nbval_fails_exactly_the_cells_whose_numbers_changed(tmp_path):
 
     environment = {name: value for name, value in os.environ.items() if name != "TQDM_DISABLE"}
     command = [sys.executable, "-m", "pytest", "--nbval", "book", "--junitxml", "report.xml"]
-    subprocess.run(command, cwd=tmp_path, env=environment | {"CHANGED": "1"})
+    environment["CHANGED"] = "1"
+    done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
+    assert "run `make refresh`" in done.stdout, done.stdout + done.stderr
 
     count, failures = verdicts(tmp_path / "report.xml")
     assert count == 7
