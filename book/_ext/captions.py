@@ -8,6 +8,7 @@ chapter's answer, and one in a `hide-cell` cell is folded with it.
 import re
 
 from docutils import nodes
+from myst_nb.sphinx_ import HideCodeCellNode
 from sphinx.application import Sphinx
 from sphinx.directives.patches import Figure
 from sphinx.util import logging
@@ -73,6 +74,7 @@ def _lift_opening(page: nodes.document) -> None:
         return
     figure, answer = figures[0], answers[0]
     outputs = figure.parent
+    outputs.parent["opening_figure"] = figure["ids"]  # on the cell, which stays behind
     outputs.remove(figure)
     if not outputs.children:
         outputs.parent.remove(outputs)
@@ -104,3 +106,14 @@ def arrange(app: Sphinx, page: nodes.document) -> None:
     for cell in list(page.findall(nodes.container)):
         if cell.get("hide_mode") == "all":
             _fold(cell)
+
+
+def name_opening_code(app: Sphinx, page: nodes.document, name: str) -> None:
+    """The opening figure's code is far from it, so its fold gives the figure's number."""
+    numbers = app.env.toc_fignumbers.get(name, {}).get("figure", {})
+    for cell in page.findall(nodes.container):
+        labels = numbers.keys() & cell.get("opening_figure", [])
+        if labels and (fold := cell.next_node(HideCodeCellNode)):
+            figure = app.config.numfig_format["figure"] % ".".join(map(str, numbers[labels.pop()]))
+            fold["prompt_show"] = f"Show the code of {figure}"
+            fold["prompt_hide"] = f"Hide the code of {figure}"

@@ -94,9 +94,10 @@ def for_site(text: str, known: dict[str, str], labels_in: Callable[[str], set[st
 
 def open_with_findings(notebook: NotebookNode) -> None:
     """Move the cell headed "In short", which needs the chapter's numbers, up below the title."""
-    for cell in prose(notebook):
+    shown = [cell for cell in prose(notebook) if "remove-cell" not in cell.metadata.get("tags", [])]
+    for cell in shown[1:]:
         if cell.source.startswith(IN_SHORT):
             notebook.cells.remove(cell)
             text = cell.source.removeprefix(IN_SHORT)
             cell.source = f"::::::{{div}} {ANSWER}\n{text}\n::::::"
-            notebook.cells.insert(1, cell)
+            notebook.cells.insert(notebook.cells.index(shown[0]) + 1, cell)

@@ -1,4 +1,4 @@
-"""The Sphinx extension: where `runs`, `markup` and `captions` join Jupyter Book's build."""
+"""The Sphinx extension: where the other files of this folder join Jupyter Book's build."""
 
 import os
 from functools import cache
@@ -13,6 +13,7 @@ from sphinx.environment import BuildEnvironment
 from sphinx.errors import SphinxError
 from sphinx.util import logging
 
+import archive
 import captions
 import markup
 import runs
@@ -84,6 +85,8 @@ def translate(app: Sphinx, name: str, source: list[str]) -> None:
         notebook = runs.with_outputs(notebook, Path(app.config.nb_execution_cache_path))
 
     def for_site(text: str) -> str:
+        if name == app.config.root_doc:  # in JupyterLab there is no zip to link to
+            text = text.replace(f"`{archive.NAME}`", f'<a href="{archive.NAME}">{archive.NAME}</a>')
         return markup.for_site(text, numbers, lambda file: _labels(path.parent / file))
 
     try:
@@ -100,6 +103,12 @@ def translate(app: Sphinx, name: str, source: list[str]) -> None:
         logging.getLogger(__name__).warning(str(error), location=name)
 
 
+def pack_sources(app: Sphinx, error: Exception | None) -> None:
+    if error is None:
+        pages = [runs.BOOK / app.env.doc2path(name, base=False) for name in app.env.found_docs]
+        archive.write(runs.ROOT, pages, Path(app.outdir))
+
+
 def setup(app: Sphinx) -> dict[str, bool]:
     app.setup_extension("myst_nb")
     app.add_directive("figure", captions.FigureOrCaption, override=True)
@@ -109,4 +118,6 @@ def setup(app: Sphinx) -> dict[str, bool]:
     app.connect("env-get-outdated", run_notebooks)
     app.connect("source-read", translate)
     app.connect("doctree-read", captions.arrange, priority=100)
+    app.connect("doctree-resolved", captions.name_opening_code)
+    app.connect("build-finished", pack_sources)
     return {"parallel_read_safe": True}

@@ -4,11 +4,13 @@ import os
 import re
 import shutil
 import subprocess
+from zipfile import ZipFile
 
+import archive
 import markup
 import pytest
 from bs4 import BeautifulSoup
-from nbformat.v4 import new_code_cell, new_notebook, new_output
+from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
 from support import ROOT
 from tools import BUILD, code, text, write_chapter
 
@@ -65,6 +67,23 @@ threading.Timer.start = at_once
 """
 
 
+STRAYS = [
+    "notes.txt",
+    ".env",
+    ".git/config",
+    ".venv/lib/a.py",
+    "build/lib/aoup_lib/a.py",
+    "book/draft.md",
+    "book/a.py",
+    "docs/notes.md",
+    "tests/traces.csv",
+    "book/bookkit/._text.py",
+    "book/bookkit/text.py~",
+    "aoup_lib/.ipynb_checkpoints/cli-checkpoint.py",
+    "aoup_lib/__pycache__/cli.pyc",
+]
+
+
 def build(root):
     """With neither `--all` nor a font cache, as on a new machine."""
     paths = os.pathsep.join([str(root / "slow"), str(ROOT)])
@@ -94,14 +113,19 @@ def root(tmp_path_factory):
     (book / "plain.md").write_text(STANDARD)
     (book / "data.txt").write_text("first")
     write_chapter(book / "Untitled.ipynb", "1 / 0")
+    shutil.copytree(ROOT / ".ci", root / ".ci")
+    for name in STRAYS:
+        (root / name).parent.mkdir(parents=True, exist_ok=True)
+        (root / name).write_text("private")
     write_chapter(
         book / "index.ipynb",
+        new_markdown_cell("A notice", metadata={"tags": ["remove-cell"]}),
         text("# Title"),
         "from bookkit import quote\nquote('.1%', share=1 / 8)",
-        text("See [the law](part/nested.ipynb#law), and {doc}`plain`."),
+        text("See [the law](part/nested.ipynb#law), and {doc}`plain`. Get `aoup_lib.zip`."),
         code(PLOT, tags=["hide-cell"]),
         text(":::{figure}\n:name: fig-aside\nIs it straight? It is.\n:::"),
-        SLIDER,
+        code(SLIDER, tags=["hide-input"]),
         text(":::{figure}\n:name: fig-first\n:class: opening\nIt rises.\n:::"),
         text("## In short\n\nIt saves {eval}`quote.share`."),
     )
@@ -121,14 +145,20 @@ def root(tmp_path_factory):
 
 def test_numbers_and_links_of_our_own_markup(root):
     words = page(root, "index").get_text()
-    assert words.index("It saves 12.5%.") < words.index("See Eq. (1), and Plain.")
+    assert (
+        words.index("Title")
+        < words.index("It saves 12.5%.")
+        < words.index("See Eq. (1), and Plain.")
+    )
     assert page(root, "index").select("a[href='part/nested.html#equation-law']")
 
 
 def test_the_opening_figure_follows_the_answer_and_is_numbered_first(root):
     figure = page(root, "index").select_one(".answer + figure.opening")
     assert figure.select(".slider") and "Fig. 1 It rises." in figure.figcaption.get_text()
-    assert "slider(" in page(root, "index").select(".cell")[-1].get_text()
+    fold = page(root, "index").select(".cell details")[-1]
+    assert "slider(" in fold.get_text()
+    assert fold.summary.p.get_text() == "Show the code of Fig. 1"
 
 
 def test_a_folded_figure_takes_its_caption_along_and_names_the_fold(root):
@@ -153,6 +183,27 @@ def test_standard_markup(root):
 
 def test_a_notebook_outside_the_contents_is_not_published(root):
     assert not list((root / "_build" / "html").rglob("Untitled*"))
+
+
+def test_the_zip_holds_the_sources_and_no_stray_file(root):
+    link = page(root, "index").find("a", string="aoup_lib.zip")
+    with ZipFile(root / "_build" / "html" / link["href"]) as packed:
+        modes = {entry.filename: entry.external_attr >> 16 & 0o777 for entry in packed.infolist()}
+    assert modes["aoup_lib/.ci/run"] == 0o755
+    assert modes["aoup_lib/book/part/nested.ipynb"] == modes["aoup_lib/book/_toc.yml"] == 0o644
+    assert not modes.keys() & {f"aoup_lib/{name}" for name in [*STRAYS, "book/Untitled.ipynb"]}
+    assert not [name for name in modes if "_build" in name or "__pycache__" in name]
+
+
+def test_the_unpacked_zip_builds_the_same_zip(root, tmp_path):
+    """Python unpacks it without its executable bits."""
+    first, unpacked = root / "_build" / "html" / archive.NAME, tmp_path / archive.FOLDER
+    shutil.unpack_archive(first, tmp_path)
+    for name in ("data.txt", "race.png"):  # no pattern names them
+        shutil.copy(root / "book" / name, unpacked / "book")
+    built = build(unpacked)
+    assert built.returncode == 0, built.stdout
+    assert (unpacked / first.relative_to(root)).read_bytes() == first.read_bytes()
 
 
 def test_nothing_is_written_outside_the_folder(root):

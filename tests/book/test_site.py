@@ -1,14 +1,18 @@
 import fcntl
+import io
 import re
 import subprocess
 import tomllib
 from functools import cache
 from urllib.parse import unquote, urlsplit
+from zipfile import ZipFile
 
+import archive
 import pytest
 import yaml
 from bs4 import BeautifulSoup
 from chapters import BOOK
+from PIL import Image
 from playwright.sync_api import expect
 from support import ROOT
 from tools import BUILD, INTERACTIVE, RAW_MARKUP
@@ -52,6 +56,7 @@ CUT_OFF = """() => {
     .filter(block => block.scrollWidth > block.clientWidth)
     .map(block => block.textContent.split('\\n').sort((a, b) => b.length - a.length)[0]);
 }"""
+LINES = "words => words.map(word => word.getClientRects().length)"
 OPENING_ENDS = "figure => figure.getBoundingClientRect().bottom + scrollY"
 SCREEN_HEIGHT = 900
 END_ANIMATIONS = "document.getAnimations().forEach(animation => animation.cancel())"
@@ -208,6 +213,29 @@ def test_contents_open_on_a_phone(visit):
     page.locator("button.primary-toggle:visible").click()
     page.get_by_role("link", name=re.compile(r"^\d+\. Friction")).click(timeout=10_000)
     expect(page.locator("article h1")).to_contain_text("Friction")
+
+
+def test_a_wide_table_on_a_phone_keeps_names_whole_and_shades_the_edge_that_hides_more(visit):
+    page = visit("notation", 320)
+    lines = page.locator("article table .pre").evaluate_all(LINES)
+    assert set(lines) == {1}
+
+    box = page.locator(".pst-scrollable-table-container").first
+    box.locator("table").evaluate("table => table.style.visibility = 'hidden'")
+    for scrolled, shaded in [(0, [False, True]), (1000, [True, False])]:
+        box.evaluate("(box, left) => box.scrollLeft = left", scrolled)
+        picture = Image.open(io.BytesIO(box.screenshot())).convert("L")
+        edges = [picture.getpixel((x, picture.height // 2)) for x in (2, picture.width - 3)]
+        assert [brightness < 230 for brightness in edges] == shaded
+
+
+@pytest.mark.skipif(not (ROOT / ".git").exists(), reason="only git knows the project's files")
+def test_the_zip_holds_every_file_that_git_tracks(site):
+    tracked = subprocess.check_output(["git", "ls-files", "-z"], cwd=ROOT, text=True).split("\0")
+    with ZipFile(site / archive.NAME) as packed:
+        names = {name.removeprefix(f"{archive.FOLDER}/") for name in packed.namelist()}
+    missing = {name for name in tracked if (ROOT / name).is_file()} - names
+    assert not missing, "list these in _toc.yml, or under SOURCES in book/_ext/archive.py"
 
 
 @cache
