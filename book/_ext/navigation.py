@@ -14,8 +14,9 @@ from runs import BOOK, ROOT
 
 NOTICE_ID, LINKS_ID = "lab-notice", "lab-links"
 NOTICE = (
-    "*After a change, choose Run → Run All Cells. "
-    "A number in the text keeps its old value until its own cell is run.*"
+    "***Choose Run → Run All Cells before anything else**, and again after a change: "
+    "the sliders and the numbers in the text need it. "
+    "The wording describes the default parameters.*"
 )
 
 
@@ -59,15 +60,13 @@ def _lab_cell(name: str, text: str) -> NotebookNode:
 
 
 def add_cells(notebook: NotebookNode, path: Path) -> None:
-    """Write the notice below the parameters and the links at the end, in place of older ones."""
+    """Put the notice first, if there are parameters, and the links last. Older ones go."""
     cells = []
     for cell in notebook.cells:
         if cell.get("id") not in (NOTICE_ID, LINKS_ID):
             cells.append(cell)
-    tags = [cell.metadata.get("tags", []) for cell in cells]
-    parameters = [index for index, own in enumerate(tags) if "parameters" in own]
-    if parameters:
-        cells.insert(parameters[0] + 1, _lab_cell(NOTICE_ID, NOTICE))
+    if any("parameters" in cell.metadata.get("tags", []) for cell in cells):
+        cells.insert(0, _lab_cell(NOTICE_ID, NOTICE))
     if path in (order := chapters()):
         cells.append(_lab_cell(LINKS_ID, links(path, order)))
     notebook.cells = cells

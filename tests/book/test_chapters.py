@@ -1,6 +1,8 @@
 """What nbval cannot see: cells that it would skip, the prose, and the live controls."""
 
 import copy
+import dis
+import inspect
 import io
 import re
 
@@ -10,14 +12,25 @@ import nbformat
 import pytest
 from bookkit import explore, plotted
 from chapters import BOOK, CHAPTERS
+from IPython.core.inputtransformer2 import TransformerManager
 from matplotlib.figure import Figure
 from PIL import Image
 from pybtex.database import parse_file
-from tools import INTERACTIVE, unknown_markup
+from tools import INTERACTIVE, code, unknown_markup
+
+REFRESH = "run `make refresh`"
+LIVE_TAGS = ["skip-execution", "nbval-skip", "remove-cell"]
+
+
+def read(path):
+    """A chapter, without the empty cell that Shift+Enter adds after the last one."""
+    notebook = nbformat.read(path, 4)
+    notebook.cells = [cell for cell in notebook.cells if cell.source.strip()]
+    return notebook
 
 
 def code_cells(path):
-    return [cell for cell in nbformat.read(path, 4).cells if cell.cell_type == "code"]
+    return [cell for cell in read(path).cells if cell.cell_type == "code"]
 
 
 def tagged(cell, tag):
@@ -33,20 +46,31 @@ LIVE = sorted(
 @pytest.mark.parametrize("path", CHAPTERS, ids=lambda path: path.stem)
 def test_stored_chapter_is_small_and_fully_run(path):
     cells = code_cells(path)
-    assert path.stat().st_size < 1.5e6
-    assert tagged(cells[1], "parameters")
+    assert path.stat().st_size < 1.5e6, f"draw fewer pictures, and {REFRESH}"
+    assert tagged(cells[1], "parameters"), "the imports come first, and then the parameters"
     for cell in cells:
-        live = "explore(" in cell.source
-        assert [tagged(cell, t) for t in ("skip-execution", "nbval-skip")] == [live, live]
-        assert (cell.execution_count is None) == live  # nbval passes any cell that has no count
+        if "explore(" in cell.source:
+            assert all(tagged(cell, tag) for tag in LIVE_TAGS), f"tag it {LIVE_TAGS}"
+        else:
+            assert not tagged(cell, "skip-execution") and not tagged(cell, "nbval-skip")
+            assert cell.execution_count is not None, REFRESH  # or nbval would pass any output
+
+
+def stored_numbers(notebook):
+    """What each paragraph shows. JupyterLab stores a number again for each time that it is used."""
+    cells = [cell.metadata.get("user_expressions", []) for cell in markup.prose(notebook)]
+    return [{entry["expression"]: entry["result"].get("data") for entry in own} for own in cells]
 
 
 @pytest.mark.parametrize("path", CHAPTERS, ids=lambda path: path.stem)
 def test_stored_numbers_are_those_of_the_stored_outputs(path):
     stored = nbformat.read(path, 4)
     fresh = copy.deepcopy(stored)
-    markup.store_numbers(fresh)
-    assert [cell.metadata for cell in stored.cells] == [cell.metadata for cell in fresh.cells]
+    try:
+        markup.store_numbers(fresh)
+    except markup.MarkupError as error:  # as after the outputs were cleared
+        pytest.fail(f"{error}: {REFRESH}")
+    assert stored_numbers(stored) == stored_numbers(fresh), REFRESH
 
 
 @pytest.mark.parametrize("path", CHAPTERS, ids=lambda path: path.stem)
@@ -55,7 +79,7 @@ def test_every_stored_picture_has_numbers_for_nbval(path):
         assert not tagged(cell, "nbval-ignore-output")
         for data in [output.get("data", {}) for output in cell.outputs]:
             if "image/png" in data or 'class="slider"' in data.get("text/html", ""):
-                assert data["text/plain"].startswith(plotted.HEADING + "\npanel")
+                assert data["text/plain"].startswith(plotted.HEADING + "\npanel"), REFRESH
 
 
 @pytest.mark.parametrize("path", CHAPTERS, ids=lambda path: path.stem)
@@ -69,10 +93,53 @@ def test_markup_is_what_jupyterlab_can_show(path):
 
 @pytest.mark.parametrize("path", CHAPTERS, ids=lambda path: path.stem)
 def test_links_for_jupyterlab_follow_the_contents(path):
-    stored = nbformat.read(path, 4)
+    stored = read(path)
     fresh = copy.deepcopy(stored)
     navigation.add_cells(fresh, path)
-    assert stored.cells == fresh.cells, "run `make refresh`"
+    assert stored.cells == fresh.cells, REFRESH
+
+
+def global_steps(compiled):
+    """Each step that reads or assigns a global name, in order. Those in functions come last."""
+    steps = dis.get_instructions(compiled)
+    yield from (step for step in steps if step.opname.endswith(("_NAME", "_GLOBAL")))
+    for inner in filter(inspect.iscode, compiled.co_consts):
+        yield from global_steps(inner)
+
+
+def names_from_removed_cells(cells):
+    """The names that the site's code reads, where a cell that it leaves out assigned them last."""
+    hidden, found = set(), set()
+    for cell in cells:
+        removed = tagged(cell, "remove-cell") or tagged(cell, "remove-input")
+        python = TransformerManager().transform_cell(cell.source)  # from IPython's %magic
+        for step in global_steps(compile(python, "cell", "exec")):
+            if step.opname.startswith("STORE"):
+                (hidden.add if removed else hidden.discard)(step.argval)
+            elif step.opname.startswith("LOAD") and not removed and step.argval in hidden:
+                found.add(step.argval)
+    return found
+
+
+@pytest.mark.parametrize("path", CHAPTERS, ids=lambda path: path.stem)
+def test_code_on_the_page_is_whole(path):
+    assert not names_from_removed_cells(code_cells(path)), "assign these in a cell that is shown"
+
+
+@pytest.mark.parametrize("tag", ["remove-cell", "remove-input"])
+@pytest.mark.parametrize(
+    ("source", "missing"),
+    [
+        ("print(a)", {"a"}),
+        ("a = a + 1", {"a"}),
+        ("def f(): return [a for _ in 'x']", {"a"}),
+        ("for a in 'x': print(a)", set()),
+        ("def f(a): return a", set()),
+    ],
+)
+def test_a_name_from_a_removed_cell_would_be_noticed(tag, source, missing):
+    cells = [code("a = 1"), code("a = 2", tags=[tag]), code(source, tags=["hide-cell"])]
+    assert names_from_removed_cells(cells) == missing
 
 
 def test_citations_name_the_first_author_and_the_year():
@@ -137,3 +204,17 @@ def test_a_failed_redraw_says_so():
     control, _, status = explore(view, peclet=1).children
     control.value = 10
     assert "too strong" in status.value
+
+
+def test_an_interrupted_redraw_says_so_and_the_next_one_works():
+    def view(peclet):
+        if peclet > 5:
+            raise KeyboardInterrupt
+        return Figure()
+
+    control, _, status = explore(view, peclet=1).children
+    with pytest.raises(KeyboardInterrupt):
+        control.value = 10
+    assert "not up to date" in status.value
+    control.value = 2
+    assert status.value == ""

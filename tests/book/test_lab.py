@@ -12,7 +12,8 @@ import markup
 import nbformat
 import pytest
 from playwright.sync_api import expect
-from tools import RAW_MARKUP, text, unknown_markup, write_chapter
+from support import ROOT
+from tools import BUILD, RAW_MARKUP, text, unknown_markup, write_chapter
 
 PATIENCE = 90_000  # milliseconds, for a busy machine
 OPEN = """async ([path, kernel]) => {
@@ -36,6 +37,15 @@ EDIT = """([index, source]) =>
 IS_OPEN = "name => jupyterapp.shell.currentWidget?.context?.path === name"
 OUTPUT_COUNT = "jupyterapp.shell.currentWidget.content.widgets[1].model.outputs.length"
 RUN_ALL = "() => { jupyterapp.commands.execute('notebook:run-all-cells'); }"
+RUN_ALL_AND_SAVE = """async first => {
+  const panel = jupyterapp.shell.currentWidget;
+  await panel.sessionContext.session.kernel.requestExecute({code: first}).done;
+  await jupyterapp.commands.execute('notebook:run-all-cells');
+  await jupyterapp.commands.execute('notebook:run-cell-and-select-next');
+  await panel.sessionContext.session.kernel.requestExecute({code: ''}).done;
+  await panel.context.save();
+  await panel.sessionContext.shutdown();
+}"""
 
 
 @pytest.fixture(scope="module")
@@ -147,6 +157,31 @@ def test_run_all_updates_the_prose_and_shows_a_figure_at_its_size_on_the_site(la
     expect(sentence).to_have_text("It costs 0.50.", timeout=PATIENCE)
     lab.set_viewport_size({"width": 1600, "height": 900})
     assert lab.locator(".jp-OutputArea img").evaluate("image => image.width") == 680
+
+
+def test_a_chapter_that_was_run_and_saved_passes_its_checks_and_builds(lab, folder):
+    root, path = folder.parent, folder / "setup.ipynb"
+    show(lab, folder / "index.ipynb")  # closes the chapter, if it is open with no kernel
+    show(lab, path, kernel=True)
+    lab.evaluate(RUN_ALL_AND_SAVE, "import aoup_lib._progress as bar; bar.DELAY = 0")
+    assert "jupyter.widget" in path.read_text(encoding="utf-8")
+    show(lab, folder / "index.ipynb")
+    show(lab, path)
+    live = lab.locator(".jp-CodeCell", has_text="explore(").locator(".jp-OutputArea")
+    expect(live).to_contain_text("Run all cells to get the live controls.", timeout=PATIENCE)
+
+    shutil.copytree(ROOT / "tests" / "book", root / "tests" / "book")
+    for name in ("_config.yml", "_toc.yml", "pyproject.toml", "requirements.txt"):
+        shutil.copy(ROOT / name, root)
+    for checks in ["tests/book/test_chapters.py", "-k", "setup and not live"], ["--nbval", path]:
+        subprocess.run([sys.executable, "-m", "pytest", *checks], cwd=root, check=True)
+
+    (root / "_toc.yml").write_text("format: jb-book\nroot: setup")
+    lenient = [word for word in BUILD if word != "--warningiserror"]  # its links lead nowhere
+    subprocess.run(lenient, cwd=root, check=True)
+    page = (root / "_build" / "html" / "setup.html").read_text(encoding="utf-8")
+    assert 'class="slider"' in page
+    assert "jupyter.widget" not in page and "Run all cells" not in page
 
 
 def test_a_progress_bar_shows_and_then_leaves_no_box(lab, folder):
