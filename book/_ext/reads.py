@@ -1,6 +1,6 @@
 """Which files a chapter reads, so that it runs again when one of them changes.
 
-jupyter-cache looks at a notebook's code alone. So each kernel of the build starts by calling
+jupyter-cache looks at the notebook alone. So each kernel of the build starts by calling
 `watch`, and Python then tells us of every file that it opens, imported modules included.
 """
 
