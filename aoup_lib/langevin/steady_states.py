@@ -34,10 +34,7 @@ def _once(function: Callable, model: Model, *arguments: object) -> Any:
 
     Other models are asked afresh, as a user's own landscape or swimmer may change between calls.
     """
-    is_papers = type(model.landscape) is DoubleWell and type(model.activity) is OrnsteinUhlenbeck
-    if is_papers and all(
-        isinstance(value, int | float) for value in vars(model.landscape).values()
-    ):
+    if type(model.landscape) is DoubleWell and type(model.activity) is OrnsteinUhlenbeck:
         return _remembered(function, model, *arguments)
     return function(model, *arguments)
 

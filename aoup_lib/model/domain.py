@@ -17,8 +17,9 @@ from numpy.typing import ArrayLike
 
 from .._checks import Array, ConvergenceError
 from .._warn import warn
-from .extrapolation import check_left_out, check_resolved
+from .extrapolation import check_left_out, check_pits, check_resolved
 from .model import Model
+from .tables import Tabulated
 
 SCAN_SAMPLES = 8193  # of the landscape in one scan: about 300 to a trap width
 MARGIN = SCAN_SAMPLES // 20  # samples at each end of a scan, where the energy must be high
@@ -68,10 +69,12 @@ def truncated_domain(
 ) -> Domain:
     """The domain for any trap among those given."""
     traps = corner_traps(positions, stiffnesses)
+    domain = _union([_domain_of_trap(model, *trap, log_cutoff) for trap in traps])
+    check_pits(model, domain.low, domain.high)
     if model.landscape.unresolved.size:
         bulk = _union([_domain_of_trap(model, *trap, BULK_CUTOFF) for trap in traps])
         check_resolved(model, bulk.low, bulk.high)
-    return _union([_domain_of_trap(model, *trap, log_cutoff) for trap in traps])
+    return domain
 
 
 def _union(domains: list[Domain]) -> Domain:
@@ -117,12 +120,22 @@ def occupied(
     return int(min(first, *favoured)), int(max(last, *favoured))
 
 
-def split_by(x: float) -> ValueError:
+def split_by(model: Model, x: float) -> ValueError:
     """The error for a landscape that is cut in two at `x`."""
     return ValueError(
         f"the landscape is infinite at x = {x:g}, with room for the particle on both sides. "
-        "Return inf for the side that it is not on"
+        + _remedy(model)
     )
+
+
+def _remedy(model: Model) -> str:
+    """What to do about a place that the particle cannot cross."""
+    if isinstance(model.landscape, Tabulated):
+        return (
+            "If the bin there is only empty, leave it out of both positions and energies. "
+            "If it is a true wall, put inf in the bins beyond it"
+        )
+    return "Return inf for the side that the particle is not on"
 
 
 def _scan(model: Model, x: Array) -> Array:
@@ -181,12 +194,12 @@ def _check_barrier(model: Model, x: Array, energy: Array, highest: float) -> Non
     top = energy.argmax()
     if energy[top] == np.inf:
         model.energy(x[top])  # raises if it is undefined, and not a wall
-        raise split_by(x[top])
+        raise split_by(model, x[top])
     height = energy[top] - energy.min()
     if height > highest:
         raise ConvergenceError(
             f"the barrier of {model.beta * height:.3g} kT at "
-            f"x = {x[top]:g} is too high to cross. Return inf for the side that is out of reach"
+            f"x = {x[top]:g} is too high to cross. {_remedy(model)}"
         )
 
 

@@ -69,6 +69,17 @@ def check_left_out(
         )
 
 
+def check_pits(model: Model, low: float, high: float) -> None:
+    """Warn if empty bins that hold a low number lie between `low` and `high`."""
+    x = model.landscape._pits
+    if (within := x[(x >= low) & (x <= high)]).size:
+        warn(
+            f"{x.size} bins of the table, such as the one at x = {within[0]:g}, hold one value far "
+            "below their neighbours, and act as wells. If they are empty bins, as from gmx wham, "
+            "leave them out of both positions and energies, or put inf in those at the ends"
+        )
+
+
 def check_resolved(model: Model, low: float, high: float) -> None:
     """Warn if the table's curve may lack a peak or a well between `low` and `high`."""
     x, height = model.landscape.unresolved.T
@@ -76,7 +87,7 @@ def check_resolved(model: Model, low: float, high: float) -> None:
     if (lost > MOST_UNRESOLVED).any():
         warn(
             f"the landscape's table is too coarse near x = {x[lost.argmax()]:g} to tell a smooth "
-            "peak or well from noise or a jump. It was not taken for smooth, which may cut off "
+            "peak or well from noise or a jump. The curve through it may cut off "
             f"{lost.max():.2g} kT. Add points there, or smooth the table if it is noisy"
         )
 

@@ -25,6 +25,8 @@ class Landscape(ABC):
     # The position and height, one row for each, of peaks and wells that a table's curve may lack.
     unresolved: Array = np.empty((0, 2))
 
+    _pits: Array = np.empty(0)  # the positions of a table's bins that look empty, but are low
+
     @abstractmethod
     def energy(self, x: Array, beta: float = 1.0) -> Array:
         """U at each `x`. A free-energy landscape may depend on the inverse temperature."""
@@ -43,9 +45,11 @@ class DoubleWell(Landscape):
     x_m: float = math.sqrt(2)
 
     def __post_init__(self) -> None:
-        finite("delta_e", self.delta_e)
-        positive("k", self.k)
-        non_negative("x_m", self.x_m)
+        vars(self).update(  # as floats, since an array could change under a frozen landscape
+            delta_e=finite("delta_e", self.delta_e),
+            k=positive("k", self.k),
+            x_m=non_negative("x_m", self.x_m),
+        )
 
     def energy(self, x: Array, beta: float = 1.0) -> Array:
         left = self.k / 2 * (x + self.x_m) ** 2
@@ -72,8 +76,9 @@ class Periodic(Landscape):
     period: float = 2 * math.pi / 3
 
     def __post_init__(self) -> None:
-        non_negative("barrier", self.barrier)
-        positive("period", self.period)
+        vars(self).update(
+            barrier=non_negative("barrier", self.barrier), period=positive("period", self.period)
+        )
 
     def energy(self, x: Array, beta: float = 1.0) -> Array:
         return self.barrier * np.sin(np.pi * x / self.period) ** 2

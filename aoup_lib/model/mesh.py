@@ -165,5 +165,5 @@ def _sample(model: Model, domain: Domain, cells: _Queue, samples: int) -> Array:
     x = np.minimum(x, domain.high)  # rounding must not take the last one past a wall
     energy = model.beta * model.energy(x.ravel()).reshape(x.shape)
     if np.isinf(energy).any():
-        raise split_by(x[np.isinf(energy)][0])
+        raise split_by(model, x[np.isinf(energy)][0])
     return energy - energy[:, :1]

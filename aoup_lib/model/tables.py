@@ -19,6 +19,7 @@ from .splines import limited_spline
 FEWEST_BINS = 4  # that define a cubic
 END_SHARE = 0.1  # of the bins: those that say how the landscape goes on beyond an end
 OUTLIER_SHARE = 0.2  # of the longest region of filled bins: a shorter one may be outliers
+PIT_STEPS = 5  # of the usual step between two bins: the least depth of a pit that may be empty
 
 
 class Tabulated(Landscape):
@@ -28,18 +29,22 @@ class Tabulated(Landscape):
     bin. A few high bins that empty ones cut off from the rest, as in the ragged tail of a
     histogram, are out of the particle's reach too, and there is a warning if a trap would draw the
     particle to them. A large number in an empty bin is taken at its word, as a barrier that the
-    particle can cross. Prefer inf: in a short or uneven table, large numbers can pass for a wave.
+    particle can cross. So is a low number, as from ``gmx wham``, but with a warning if it repeats.
 
     A wall is taken at its word too, although an empty bin may only mean too few samples. One
     between two wells cuts the landscape in two, which both engines refuse. If the particle can
     cross there, leave that bin out, and the curve bridges the gap.
 
-    The curve is a cubic spline. If the table is noisy or jumps, its slopes are limited so that it
-    digs no well. A wave with under four bins to a period looks like noise and is limited too. There
-    is a warning if that may cut off a quarter of a kT where the particle goes, except in a table of
-    50 bins or more that zigzags throughout. The curve keeps the table's noise, which slows the
-    particle as real roughness would. Beyond the ends it goes on in straight lines that never fall,
-    and every function warns if its result leans on those.
+    The curve is a cubic spline, whose slopes are limited by Huynh's rule (1993): it turns between
+    two bins only if the table bends that way at both. So it does not ring beside a wall or a jump,
+    but it can cut off a peak or a well that is only a few bins wide. There is a warning if that may
+    cost a quarter of a kT where the particle goes. The curve keeps the table's noise, which slows
+    the particle as real roughness would. Beyond the ends it goes on in straight lines that never
+    fall, and every function warns if its result leans on those.
+
+    Args:
+        positions: The centres of four or more bins, rising or falling, at any spacing.
+        energies: The energy in each bin, in the model's units.
     """
 
     def __init__(self, positions: ArrayLike, energies: ArrayLike) -> None:
@@ -55,6 +60,7 @@ class Tabulated(Landscape):
         ]
         self.joints, self._energies = x, u
         self.unresolved = np.concatenate([region.unresolved for region in self._regions])
+        self._pits = _pits(x[np.isfinite(u)], u[np.isfinite(u)])
         outliers = np.isfinite(u) & np.isinf(self.energy(x))
         self.left_out = np.column_stack([x[outliers], u[outliers]])
         # Beyond a wall nothing is guessed.
@@ -131,6 +137,24 @@ def _filled(u: Array) -> list[slice]:
         for bins in regions
         if u[bins].size > OUTLIER_SHARE * longest.size or u[bins].min() <= np.median(longest)
     ]
+
+
+def _pits(x: Array, u: Array) -> Array:
+    """The positions of bins that share one exact value, far below their neighbours.
+
+    Some programs take the logarithm only of the bins that have counts, and leave the rest at 0.
+    """
+    levels = u[np.r_[True, np.diff(u) != 0]]  # one for each run of equal bins
+    rims = np.pad(levels, 1, constant_values=np.inf)
+    depths = np.minimum(rims[:-2], rims[2:]) - levels
+    level = levels[depths.argmax()]
+    pits = u == level
+    if pits.sum() < 2 or np.sum(~pits) < 2:
+        return np.empty(0)
+    usual_step = np.median(np.abs(np.diff(levels)))
+    largest_other_step = np.abs(np.diff(u[~pits])).max()
+    is_deep = depths[levels == level].min() > max(PIT_STEPS * usual_step, largest_other_step)
+    return x[pits & is_deep]
 
 
 def _end_slope(x: Array, u: Array) -> float:
