@@ -20,7 +20,7 @@ from ..fokker_planck.level import Level
 from ..fokker_planck.resolution import Refinement, Trial
 from ..model import Model
 from ..model.protocols import Protocol, traps_of
-from ..theory.linear_response import KNOTS
+from ..theory.interpolation import KNOTS
 from .adjoint import Objective
 
 # The search

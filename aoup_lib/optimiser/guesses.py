@@ -17,7 +17,8 @@ from ..fokker_planck.stationary import friction_profile
 from ..model import Model
 from ..model.protocols import Protocol
 from ..results import FrictionProfile, Outcome
-from ..theory.linear_response import friction_curve, protocol_along
+from ..theory.interpolation import friction_curve
+from ..theory.linear_response import protocol_along
 
 PROFILE_POSITIONS = 33  # at which the friction is found
 BARRIER = 4  # times a bare trap's friction: more shows a barrier that may hold the particle

@@ -2,7 +2,8 @@
 
 The mean position ⟨x⟩ = λ + ⟨f⟩ / κ is known at both ends of a gap, and so is its mean slope across
 the gap. If that clearly exceeds the susceptibility d⟨x⟩/dλ at both ends, the particle crosses a
-barrier inside the gap, and the friction has a peak that no interpolation can find.
+barrier inside the gap, and the friction has a peak that no interpolation can find. A computed
+profile holds the susceptibility itself, and so can tell even if it has only grazed a peak.
 
 Nor can the mean slope be negative, whatever the activity: of two particles with the same noise, the
 one in the further trap stays ahead.
@@ -11,11 +12,14 @@ one in the further trap stays ahead.
 import math
 
 import numpy as np
+from scipy.integrate import cumulative_trapezoid
 
 from .._checks import Array
 from ..results import Profile
+from .interpolation import friction_curve
 
 PEAK = 1.4  # times the susceptibility at a gap's ends; sound umbrella windows reach 1.13
+MISS = 0.25  # of a gap's mean slope; nine positions in the paper's wells miss it by 5% at most
 CLEAR = 4  # standard errors, which noise exceeds in one gap of 30,000
 LEAST_ERROR = 0.02  # of the force's standard deviation: allows for the error of a computed mean
 MOST_NAMED = 10  # gaps in one warning
@@ -27,6 +31,11 @@ BACKWARDS = (
 HIDDEN_PEAK = (
     "the mean position leaps, so the friction has a peak that these positions miss. A design from "
     "them can cost more than constant speed. Add a trap position there"
+)
+MISSHAPEN_PEAK = (
+    "the mean position does not move as interpolation predicts, so these positions miss the shape "
+    "of a peak in the friction. A design or a work from them can be far off. Add a trap position "
+    "there"
 )
 
 
@@ -61,6 +70,14 @@ def _fitted_spring(force_slopes: Array, beta_variance: Array) -> tuple[float, in
     return stiffness, sign
 
 
+def _interpolated_slopes(positions: Array, susceptibility: Array) -> Array:
+    """Each gap's mean of the susceptibility, when that is interpolated as the friction is."""
+    fine, curve = friction_curve(positions, np.maximum(susceptibility, np.finfo(float).eps))
+    along, fine_along = np.abs(positions - positions[0]), np.abs(fine - fine[0])
+    moved = np.interp(along, fine_along, cumulative_trapezoid(curve, fine_along, initial=0))
+    return np.diff(moved) / np.diff(along)
+
+
 def _named(positions: Array, gaps: np.ndarray) -> str:
     pairs = [f"{positions[i]:g} and {positions[i + 1]:g}" for i in np.flatnonzero(gaps)]
     more = f" and in {len(pairs) - MOST_NAMED} more gaps" if len(pairs) > MOST_NAMED else ""
@@ -69,9 +86,9 @@ def _named(positions: Array, gaps: np.ndarray) -> str:
 
 @np.errstate(divide="ignore", invalid="ignore")
 def gap_warnings(profile: Profile) -> list[str]:
-    """Compare each gap's mean slope with the most that its ends can account for.
+    """Compare each gap's mean slope with what the susceptibility at the positions accounts for.
 
-    A computed profile holds the susceptibility. In equilibrium it is β Var f / κ. Activity makes it
+    A measured profile lacks the susceptibility. In equilibrium it is β Var f / κ. Activity makes it
     smaller than that, so we scale it by the median over all gaps. Since that is rough, the gap must
     then stand out from both of its neighbours too, as it must if the stiffness is only fitted.
     """
@@ -92,18 +109,21 @@ def gap_warnings(profile: Profile) -> list[str]:
         _fitted_spring(force_slopes, beta_variance) if is_fitted else (profile.stiffness, 1)
     )
     slopes = stiffness + sign * force_slopes
+    if (backwards := slopes + noise < 0).any():  # which would also pass for peaks in other gaps
+        return [f"{_named(positions, backwards)}: {BACKWARDS}"]
+
+    if not is_fitted and susceptibility.size == positions.size:
+        expected = stiffness * _interpolated_slopes(positions, susceptibility)
+        missed = np.abs(expected - slopes) > np.maximum(MISS * slopes, noise)
+        return [f"{_named(positions, missed)}: {MISSHAPEN_PEAK}"] if missed.any() else []
+
     neighbours = _larger_neighbour(slopes + noise)
     if is_fitted:
         expected = np.maximum(_larger_end(beta_variance), neighbours)
-    elif susceptibility.size == positions.size:
-        expected = stiffness * _larger_end(susceptibility)
     else:
         smaller_end = np.minimum(variance[:-1], variance[1:])
         scaled = _larger_end(variance) * np.median(slopes / smaller_end)
         expected = np.fmin(_larger_end(beta_variance), np.maximum(scaled, neighbours))
-
-    if (backwards := slopes + noise < 0).any():  # which would also pass for peaks in other gaps
-        return [f"{_named(positions, backwards)}: {BACKWARDS}"]
     if (peaks := slopes - noise > PEAK * expected).any():
         return [f"{_named(positions, peaks)}: {HIDDEN_PEAK}"]
     return []

@@ -46,10 +46,24 @@ def test_whatever_designs_or_predicts_names_the_gap():
 @pytest.mark.parametrize("start", [-40, 40])
 def test_a_peak_is_found_with_or_without_the_susceptibility_and_the_spring(activity, start):
     for profile in all_forms(computed(replace(HAIRPIN, activity=activity), start, -start, 10)):
-        assert (
-            f"positions {start / 9:g} and {-start / 9:g}: the mean position leaps"
-            in gap_warnings(profile)[0]
-        )
+        (message,) = gap_warnings(profile)
+        assert f" {start / 9:g} and {-start / 9:g}" in message
+        assert "a peak" in message
+
+
+@pytest.mark.parametrize("barrier", [6, 9])
+def test_a_sparse_computed_profile_predicts_the_work_or_warns(barrier):
+    model = aoup.Model(aoup.Periodic(barrier), aoup.Passive(), 6)
+    naive = aoup.naive_protocol(0.2, 4, 10)
+    work = aoup.linear_response_work(computed(model, 0.2, 4, 81), naive)
+    grazed = 0
+    for count in range(5, 21):
+        profile = computed(model, 0.2, 4, count)
+        if not gap_warnings(profile):
+            assert aoup.linear_response_work(profile, naive) == pytest.approx(work, rel=0.25)
+        elif not gap_warnings(as_measured(profile)):
+            grazed += 1
+    assert grazed  # so the susceptibility has found what the forces alone do not
 
 
 def test_a_peak_in_every_gap_is_found():
