@@ -89,6 +89,58 @@ def test_an_edit_between_import_and_first_use_reaches_the_next_process(tmp_path)
     assert run_in(tmp_path, EDITED_WHILE_OPEN) == ["False"]
 
 
+KERNELS = {
+    "inner.py": "from ._jit import kernel\n@kernel\ndef value():\n    return 1\n",
+    "outer.py": "from ._jit import kernel\nfrom .inner import value\n"
+    "@kernel\ndef twice():\n    return 2 * value()\n",
+}
+TWICE = "from small import outer; print(outer.twice(), len(outer.twice.stats.cache_hits))"
+RELOADED = """
+from importlib import reload
+from pathlib import Path
+from small import inner, outer
+source = Path(inner.__file__)
+before = source.read_text()
+source.write_text(before.replace("return 1", "return 5"))
+for module in {modules}:
+    reload(module)
+print(outer.twice())
+if {undo}:
+    source.write_text(before)
+"""
+
+
+@pytest.fixture
+def small(tmp_path, monkeypatch):
+    """A folder with a package of two kernels, one of which calls the other."""
+    monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
+    (tmp_path / "small").mkdir()
+    shutil.copy(ROOT / "aoup_lib/_jit.py", tmp_path / "small")
+    for name, text in KERNELS.items():
+        (tmp_path / "small" / name).write_text(text)
+    return tmp_path
+
+
+@pytest.mark.parametrize(
+    ("modules", "undo", "in_memory", "on_disk"),
+    [("inner, outer", True, "10", "2"), ("[outer]", False, "2", "10")],
+)
+def test_a_reload_leaves_no_stale_code_for_the_next_process(
+    small, modules, undo, in_memory, on_disk
+):
+    assert run_in(small, RELOADED.format(modules=modules, undo=undo)) == [in_memory]
+    assert run_in(small, TWICE) == [on_disk, "0"]
+
+
+@pytest.mark.parametrize(("pattern", "size"), [("*.nbi", 0), ("*.nbc", 0), ("*.nbi", 12)])
+def test_a_cache_file_that_was_cut_short_is_made_again(small, pattern, size):
+    run_in(small, TWICE)
+    for file in small.rglob(pattern):
+        os.truncate(file, size)
+    assert run_in(small, TWICE) == ["2", "0"]
+    assert run_in(small, TWICE) == ["2", "1"]
+
+
 def test_the_sources_of_a_kernel_follow_every_form_of_relative_import(tmp_path):
     files = {
         "engine/kernel.py": "from .near import A\nfrom .. import whole\nfrom ..package import B",

@@ -1,8 +1,9 @@
 """Results that several chapters need, computed once and kept on disk for every kernel.
 
 A result's file is named after all that it depends on: the library, the packages below it, the
-function's own code, and the arguments. Where one of these cannot be told, or the file cannot be
-used, the function is simply called. nbval names an empty folder in `BOOK_SHARED_RESULTS`.
+function's own code and constants, and the arguments. Where one of these cannot be told, or the file
+cannot be used, or a sample has no seed, the function is simply called. nbval names an empty folder
+in `BOOK_SHARED_RESULTS`.
 """
 
 import inspect
@@ -83,6 +84,21 @@ def _names_only_known_code(arguments: object, files: list[Path]) -> bool:
     return True
 
 
+def _constants(files: list[Path]) -> dict[str, object]:
+    """The constants of the paper, and of bookkit's modules among `files`, as they stand now."""
+    ours = [
+        module
+        for name, module in list(sys.modules.items())
+        if name.startswith("bookkit.") and name != __name__ and Path(str(module.__file__)) in files
+    ]
+    return {
+        f"{module.__name__}.{name}": value
+        for module in [paper, *ours]
+        for name, value in vars(module).items()
+        if name.isupper()
+    }
+
+
 @contextmanager
 def _one_at_a_time(lock: Path) -> Iterator[None]:
     """Wait for any other kernel that holds `lock`. With no lock, as on Windows, both compute."""
@@ -136,11 +152,11 @@ def shared(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]
     def remembering(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
         call = inspect.signature(function).bind(*args, **kwargs)
         call.apply_defaults()
-        if _edited(files) or not _names_only_known_code(call.arguments, files):
+        inputs = [call.arguments, _constants(own_files)]  # a reader may assign to a constant
+        is_random = call.arguments.get("seed", 0) is None
+        if is_random or _edited(files) or not _names_only_known_code(inputs, files):
             return function(*args, **kwargs)
-        # A reader may have assigned to one of the paper's constants.
-        constants = {key: value for key, value in vars(paper).items() if key.isupper()}
-        arguments = joblib.hash([call.arguments, constants])
+        arguments = joblib.hash(inputs)
         folder = Path(os.environ.get("BOOK_SHARED_RESULTS") or FOLDER)
         path = folder / f"{LIBRARY_DIGEST}-{name}-{code}-{arguments}.result"
         if not os.path.exists(path):

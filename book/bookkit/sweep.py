@@ -27,7 +27,7 @@ LEVELS = ["protocol", "delta_e", "persistence", "duration"]
 MEASURED = ["excess_work", "excess_work_error", "flux", "flux_error", "realizations"]
 TOLERANCE = 1e-3  # of the Fokker-Planck engine: thinner than a line
 SCHEME = "heun"
-TIME_STEP = aoup.Sweep(scheme=SCHEME).time_step
+TIME_STEP = aoup.Sweep(scheme=SCHEME).time_step  # another scheme needs another step too
 SAVING_SCAN = (0.25, 1, 4, 16, 64)  # durations among which the greatest saving is sought
 
 

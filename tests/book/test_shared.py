@@ -8,11 +8,13 @@ import subprocess
 import sys
 import warnings
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 import pandas as pd
 import pytest
-from bookkit import shared
+from bookkit import shared, sweep
+from bookkit.profiles import sample_friction
 from support import ROOT
 
 import aoup_lib as aoup
@@ -74,6 +76,30 @@ def test_a_new_value_of_one_of_the_papers_constants_is_noticed(load, monkeypatch
     monkeypatch.setattr(paper, "WINDOW", 20.0)
     scaled(1)
     assert calls == [1, 1]
+
+
+@pytest.mark.parametrize(("name", "value"), [("TOLERANCE", 0.03), ("SCHEME", "euler")])
+def test_a_new_value_of_a_constant_of_bookkit_is_noticed(folder, monkeypatch, name, value):
+    monkeypatch.setattr(shared, "STARTED", math.inf)
+    cases = sweep.Cases([0], [1], [1], peclet=1, window=10)
+
+    def results():
+        return pd.concat([sweep.solve(cases), sweep.simulate(cases, 10)], axis=1)
+
+    before = results()
+    with monkeypatch.context() as reader:
+        reader.setattr(sweep, name, value)
+        assert not results().equals(before)
+    assert results().equals(before)
+    assert len(list(folder.glob("*-sweep.*.result"))) == 4
+
+
+def test_a_sample_is_kept_only_if_it_has_a_seed(folder, monkeypatch):
+    monkeypatch.setattr(shared, "STARTED", math.inf)
+    sample = partial(sample_friction, paper.model(), [0], 1, trajectories=8)
+    assert sample().seed != sample().seed
+    sample(seed=0)
+    assert len(list(folder.glob("*.result"))) == 1
 
 
 def parabola(x):
