@@ -92,11 +92,6 @@ class Ensemble:
                 f"time_step {time_step:g} is unstable: it must be well below "
                 f"{self.scales.unstable:.3g}, the model's fastest relaxation time"
             )
-        if self.time_step > self.scales.too_long:
-            warn(
-                f"time_step {time_step:g} is too long for the landscape's walls, wells or "
-                f"bumps, so the result may be far off. The default is {self.scales.default:.3g}"
-            )
 
         if method == "fast":
             compiled_advance()  # once, before any threads start
@@ -112,6 +107,15 @@ class Ensemble:
             self.effort = 2**18
         else:
             raise ValueError(f"method must be 'fast' or 'plain', not {method!r}")
+
+    def check_length(self, default: float) -> None:
+        """Warn if the step is too long. A caller who gave none would have had `default`."""
+        if self.time_step > self.scales.too_long:
+            warn(
+                f"time_step {self.time_step:g} is too long for the landscape's walls, wells or "
+                f"bumps, so the result may be far off. The default for {self.scheme.title()}'s "
+                f"scheme is {default:.3g} here"
+            )
 
     def check_rounding(self, dt: float) -> None:
         """Warn if steps of `dt` are so short that rounding would swallow them."""

@@ -33,16 +33,9 @@ def protocol_steps(ensemble: Ensemble, protocol: Protocol, shorten: bool) -> lis
     With `shorten`, they are halved until they can, unless that would take too many.
     """
     error = StepError(ensemble.model, protocol, ensemble.scales.relaxation)
-    grids = _time_grids(protocol, ensemble.time_step, ensemble.scheme)
-    if shorten:
-        euler = _time_grids(protocol, ensemble.euler_step, "euler")
-        enough = error.halved_until(euler, ACCURATE)
-        if enough[0].steps <= MOST_STEPS:
-            euler = enough
-        if ensemble.scheme == "euler":
-            grids = euler
-        else:
-            grids = error.halved_until(grids, max(HEUN_ACCURATE, error(euler)))
+    default = _default_grids(ensemble, protocol, error)
+    ensemble.check_length(longest_step(default))
+    grids = default if shorten else _time_grids(protocol, ensemble.time_step, ensemble.scheme)
     if error(grids) > (PASSABLE if shorten else TOLERABLE):
         needed = longest_step(error.halved_until(grids, ACCURATE))
         warn(
@@ -51,6 +44,17 @@ def protocol_steps(ensemble: Ensemble, protocol: Protocol, shorten: bool) -> lis
             "or else the Fokker-Planck engine"
         )
     return grids
+
+
+def _default_grids(ensemble: Ensemble, protocol: Protocol, error: "StepError") -> list[TimeGrid]:
+    euler = _time_grids(protocol, ensemble.euler_step, "euler")
+    enough = error.halved_until(euler, ACCURATE)
+    if enough[0].steps <= MOST_STEPS:
+        euler = enough
+    if ensemble.scheme == "euler":
+        return euler
+    heun = _time_grids(protocol, ensemble.scales.default, "heun")
+    return error.halved_until(heun, max(HEUN_ACCURATE, error(euler)))
 
 
 def longest_step(grids: list[TimeGrid]) -> float:

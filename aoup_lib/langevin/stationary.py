@@ -117,6 +117,7 @@ def sample_traces(
     seed = choose_seed(seed)
     with progress_bar(progress):
         ensemble = Ensemble(model, positions, time_step, method)
+        ensemble.check_length(ensemble.scales.default)
         stride = steps_in(interval, ensemble.time_step)
         ensemble.check_rounding(interval / stride)
         starts = [StationaryStart(ensemble, place) for place in positions]
@@ -169,6 +170,7 @@ def sample_friction(
         raise ValueError(f"length must be at least twice the window, {window:g}")
     with progress_bar(progress):
         ensemble = Ensemble(model, positions, time_step, method)
+        ensemble.check_length(ensemble.scales.default)
         starts = [StationaryStart(ensemble, place) for place in positions]
         lags = _lags(ensemble, starts, window)
         interval = window / lags

@@ -158,6 +158,14 @@ def test_a_long_step_warns_and_an_unstable_one_is_refused():
         aoup.simulate(aoup.Model(), naive(8), 2, time_step=0.5, scheme="heun")
 
 
+def test_the_warning_of_a_long_step_names_the_step_that_the_scheme_would_take():
+    model = aoup.Model(lambda x: 4 * (x**2 - 1) ** 2 + x / 2, aoup.OrnsteinUhlenbeck(10, 1), 4)
+    pull = aoup.naive_protocol(-1.5, 1.5, 4)
+    default = aoup.simulate(model, pull, 2, scheme="heun").time_step
+    with pytest.warns(aoup.ConvergenceWarning, match=f"Heun's scheme is {default:.3g} here"):
+        aoup.simulate(model, pull, 2, time_step=0.01, scheme="heun")
+
+
 def test_an_unknown_scheme_is_refused():
     with pytest.raises(ValueError, match="scheme must be 'euler' or 'heun', not 'Heun'"):
         aoup.simulate(BARE, naive(1), scheme="Heun")

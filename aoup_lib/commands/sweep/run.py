@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING
 
 from ..._checks import instance
 from ..._progress import is_redirected, progress_bar, report
+from ..._warn import warn
+from ...langevin.ensemble import steps_in
 from .cluster import on_cluster
 from .forecast import announce, in_words, pilot
 from .plan import Piece, Results, Sweep, compute
@@ -15,6 +17,19 @@ from .store import append, is_finished, load_sweep, resume
 
 if TYPE_CHECKING:
     from pandas import DataFrame
+
+# The bias of two Heun steps is 0.3% of the work, which is 3 to 13 errors of 10⁶ trajectories.
+FEWEST_STEPS = 20
+
+
+def _check_steps(sweep: Sweep) -> None:
+    """The step is part of what a file means, so we cannot shorten it for the user."""
+    shortest = sweep.durations[0]
+    if (steps := steps_in(shortest, sweep.time_step)) < FEWEST_STEPS:
+        warn(
+            f"duration {shortest:g} takes only {steps} time steps, so its bias may exceed its "
+            f"error. Sweep it in another file, with a time step of {shortest / FEWEST_STEPS:.3g}"
+        )
 
 
 def _here(sweep: Sweep, todo: list[Piece], progress: bool, threads: int | None) -> Results:
@@ -41,6 +56,7 @@ def run_sweep(
     redirected to a log, that gets a line for each further per cent in place of the bar.
     """
     instance("sweep", sweep, Sweep)
+    _check_steps(sweep)
     path = Path(path)
     if is_finished(path, sweep):  # then it may well be read-only
         return load_sweep(path)

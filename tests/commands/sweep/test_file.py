@@ -186,6 +186,15 @@ def test_a_heun_sweep_resumes_and_never_shares_a_file_with_euler(tmp_path, capsy
         aoup.run_sweep(old, replace(SMALL, scheme="heun"))
 
 
+def test_a_stored_heun_sweep_of_two_steps_warns_and_resumes_to_the_same_numbers(tmp_path):
+    stored, path = STORED.with_name("version-1-heun.jsonl"), tmp_path / "sweep.jsonl"
+    path.write_text("".join(stored.read_text().splitlines(keepends=True)[:2]))
+    sweep = aoup.Sweep(200, 0, (2,), (1,), (0.05, 1), scheme="heun")
+    with pytest.warns(aoup.ConvergenceWarning, match="0.05 takes only 2 .* step of 0.0025"):
+        table = aoup.run_sweep(path, sweep, progress=False)
+    pd.testing.assert_frame_equal(table, aoup.load_sweep(stored), rtol=1e-3)
+
+
 def test_the_bar_follows_the_whole_sweep_and_not_its_pieces(tmp_path, monkeypatch):
     shown = []
 
