@@ -1,4 +1,4 @@
-"""Keep earlier releases' import paths and pickles working, and today's pickles free of paths.
+"""Keep earlier releases' paths, keywords and pickles working, and new pickles free of paths.
 
 A pickle normally names the module that defines each class, so it breaks when that module moves.
 Ours name only `aoup_lib._blank`, and hand it the name of the class.
@@ -7,7 +7,9 @@ Ours name only `aoup_lib._blank`, and hand it the name of the class.
 import copyreg
 import sys
 from collections import namedtuple
+from collections.abc import Callable
 from dataclasses import MISSING, fields
+from functools import partialmethod, wraps
 from importlib import import_module
 from importlib.machinery import ModuleSpec
 from importlib.util import module_from_spec
@@ -87,6 +89,12 @@ def _load_record(record: Any, state: dict[str, Any]) -> None:
     vars(record).update(state)
 
 
+def _load_landscape(landscape: Any, kind: Any, state: dict[str, Any]) -> None:
+    """Turn its parameters into floats, since a stored one may be an array."""
+    vars(landscape).update(state)
+    kind.__post_init__(landscape)
+
+
 def _save_table(table: Tabulated) -> dict[str, Any]:
     """Leave the curve out. It is drawn again on loading, so no version of SciPy is needed."""
     return {name: value for name, value in vars(table).items() if name != "_regions"}
@@ -95,6 +103,7 @@ def _save_table(table: Tabulated) -> dict[str, Any]:
 def _load_table(table: Tabulated, state: dict[str, Any]) -> None:
     """Draw today's curve through the table's bins, which earlier releases kept in their splines."""
     state = dict(state)
+    state.pop("unresolved", None)  # which belongs to the curve of its day
     if "_spline" in state:
         x, u = _bins_of(state.pop("_spline"))
     elif "_stretches" in state:
@@ -114,6 +123,17 @@ def _bins_of(spline: Any) -> tuple[Array, Array]:
     return x, np.append(cubics[-1], np.polyval(cubics[:, -1], x[-1] - x[-2]))
 
 
+def _accepting_tick(method: Callable) -> Callable:
+    """`tick` is an earlier name of the argument `reduced_dt`."""
+
+    @wraps(method)
+    def either(*args: Any, **kwargs: Any) -> Any:
+        renamed = {"reduced_dt": kwargs.pop("tick")} if "tick" in kwargs else {}
+        return method(*args, **kwargs, **renamed)
+
+    return either
+
+
 def _restore_module(old: str, successors: list[str]) -> None:
     module = module_from_spec(ModuleSpec(f"{__package__}.{old}", loader=None))
     for successor in successors:
@@ -127,11 +147,16 @@ def _restore_module(old: str, successors: list[str]) -> None:
 for old, successors in MOVED.items():
     _restore_module(old, successors)
 vars(tables)["_Stretch"] = namedtuple("_Stretch", ["low", "high", "curve", "rises"])
+for swimmer in activities.ActiveBrownian, activities.OrnsteinUhlenbeck, activities.RunAndTumble:
+    for name in "draw", "step":
+        setattr(swimmer, name, _accepting_tick(getattr(swimmer, name)))
 
 _blank.__module__ = "aoup_lib"
 for kind in CLASSES.values():
     copyreg.pickle(kind, _reduce)  # which leaves a user's subclass to pickle under its own name
 for kind in RECORDS:
     kind.__setstate__ = _load_record
+for kind in landscapes.DoubleWell, landscapes.Periodic:
+    kind.__setstate__ = partialmethod(_load_landscape, kind)  # type: ignore[union-attr]
 Tabulated.__getstate__ = _save_table  # type: ignore[assignment, method-assign]
 Tabulated.__setstate__ = _load_table  # type: ignore[attr-defined]

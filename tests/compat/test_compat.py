@@ -64,7 +64,7 @@ def today():
     return write.everything()
 
 
-@pytest.fixture(scope="module", params=["27a85e8", "0de4b10", "today"])
+@pytest.fixture(scope="module", params=["27a85e8", "0de4b10", "6629411", "today"])
 def stored(request, today):
     if request.param == "today":
         return pickle.loads(pickle.dumps(today))
@@ -86,6 +86,7 @@ def test_stored_tables_give_todays_energies(stored, today):
         fresh = today["tables"][name]
         np.testing.assert_allclose(table.energy(x), fresh.energy(x), rtol=1e-10, atol=1e-10)
         np.testing.assert_allclose(table.left_out, fresh.left_out)
+        np.testing.assert_allclose(table.unresolved[:, 1].sum(), fresh.unresolved[:, 1].sum())
         assert table.extent == fresh.extent
 
 
@@ -125,6 +126,27 @@ def test_a_profile_from_before_the_transport_friction_says_that_it_lacks_it():
     old = pickle.loads(Path(__file__).with_name("27a85e8.pickle").read_bytes())
     with pytest.raises(ValueError, match="needs a profile from friction_profile"):
         aoup.designed_protocol(old["results"]["profile"], friction="transport")
+
+
+@pytest.mark.parametrize("kind", [aoup.OrnsteinUhlenbeck, aoup.RunAndTumble, aoup.ActiveBrownian])
+def test_a_swimmer_takes_its_step_by_either_name(kind):
+    def states(**step):
+        rng = np.random.default_rng(0)
+        return kind().step(kind().draw(rng, 20, **step), rng, **step)
+
+    np.testing.assert_array_equal(states(tick=0.3), states(reduced_dt=0.3))
+
+
+@pytest.mark.parametrize(
+    ("kind", "name"), [(aoup.DoubleWell, "delta_e"), (aoup.Periodic, "barrier")]
+)
+def test_a_landscape_keeps_no_array_that_it_was_given_or_stored_with(kind, name):
+    given = np.array(2.0)
+    landscape, old = kind(given), kind()
+    vars(old)[name] = given
+    loaded = pickle.loads(pickle.dumps(old))
+    given += 1
+    assert {landscape, loaded} == {kind(2)}
 
 
 def modules_named_by(objects):
