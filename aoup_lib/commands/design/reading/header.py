@@ -231,3 +231,11 @@ def by_number(
         if line.strip("#% \t") and not XMGRACE.match(line):
             above = line
     return None
+
+
+def bare_layout(lines: list[str], decimal: str | None) -> tuple[Header, int] | None:
+    """As `by_number`, if no column is asked for. Tabs that only pad two columns count as one."""
+    layout = by_number(lines, ["1"], [], decimal)
+    if layout and layout[1] > 2:  # asking for a second number rules out an empty cell there
+        return by_number(lines, ["1", "2"], [], decimal) or layout
+    return layout

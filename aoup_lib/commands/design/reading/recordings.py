@@ -55,7 +55,7 @@ def _split(table: Table, positions: Array, times: Array | None) -> Iterator[slic
     ends = np.diff(positions) != 0  # for each row but the last, whether a trace ends with it
     inner = (table.segments > 0) & (table.segments < positions.size)
     above_header = table.segments[inner] - 1
-    if times is None:
+    if times is None or np.ptp(times) == 0:
         ends[above_header] = True
     else:
         steps = np.diff(times)
@@ -111,7 +111,7 @@ def _without_superseded(
     for start, length in zip(*true_runs(old), strict=True):
         place = span(trace.path, trace.lines[start : start + length])
         # With evenly spaced checkpoints, a run loses no more than it had saved.
-        if length > start:
+        if length > start and length >= SHORTEST_TRACE:
             notes.append(Message(place, PERHAPS_RESUMED, level="warning"))
         else:
             notes.append(Message(place, RESUMED))
@@ -167,6 +167,9 @@ def _read(
         trace = Trace(position, force[run], str(path), table.lines[run], source.stiffness)
         trace.check_length()
         if times is None:
+            yield trace, None
+        elif how.dt and np.ptp(times[run]) == 0:
+            notes.append(Message(str(path), "the time does not advance, so --dt takes its place"))
             yield trace, None
         else:
             yield _without_superseded(trace, times[run], how.dt, notes)

@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-from .header import Column, Header, by_name, by_number
+from .header import Column, Header, bare_layout, by_name, by_number
 from .text import IGNORED, NUMERIC
 
 
@@ -32,7 +32,7 @@ def _counts_columns(line: str, required: list[str]) -> bool:
 
 def _bare_header(path: Path, lines: list[str], request: Request) -> Header | None:
     """The layout of a file that holds the value alone, or time and value."""
-    layout = by_number(lines, ["1"], [], request.decimal)
+    layout = bare_layout(lines, request.decimal)
     if layout is None:
         return None
     header, width = layout

@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 from typing import NamedTuple
 
-from .header import by_number
+from .header import bare_layout
 from .text import GROUPED, IGNORED, read_head
 
 # Unless commas separate the cells, a number may have a decimal comma, but not as in 1,000.
@@ -44,7 +44,7 @@ def _one_dimensional(file: Path, numbers: list[float]) -> bool:
     """
     if len(numbers) != 4:
         return len(numbers) < 4
-    _, width = by_number(read_head(file)[1], ["1"], [], None) or (None, 0)
+    _, width = bare_layout(read_head(file)[1], None) or (None, 0)
     return width <= 2 and numbers[2] != numbers[3]
 
 

@@ -89,7 +89,7 @@ def superseded(times: Array, dt: float | None) -> np.ndarray:
     longest_step = dt / (1 - CLOCK_ERROR) if dt else forward.mean() / (1 - RARE)
     if max(_rounding(times)) > longest_step:  # such coarse stamps repeat in any recording
         return times > earliest_later
-    return times >= earliest_later
+    return times >= earliest_later - JITTER * np.median(forward)  # a repeat may be a little late
 
 
 def _first(wrong: np.ndarray, rows: int = 1) -> _WrongStep | None:
@@ -149,7 +149,7 @@ def interval(trace: Trace, times: Array, dt: float | None) -> Interval:
     usual = float(np.median(steps))  # which a gap does not move
     mean = (times[-1] - times[0]) / steps.size  # which rounding hardly moves
     if mean <= 0:
-        raise ValueError(f"{trace.origin()}the time does not advance")
+        raise ValueError(f"{trace.origin()}the time does not advance; pass --dt")
     slack = max(JITTER * usual, SAFETY * sum(_rounding(times)))  # of one step, or of their sum
     uncertainty = CLOCK_ERROR * mean + slack / steps.size
 

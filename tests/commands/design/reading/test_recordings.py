@@ -261,6 +261,38 @@ def test_restarts_and_cut_lines_are_left_out_with_a_message(design, again, tail,
     assert re.fullmatch(f"{message}.*\n", err)
 
 
+@pytest.mark.parametrize("copies", [1, 2])
+def test_a_first_row_that_is_repeated_gets_only_a_note(design, copies):
+    clean, _ = design("a", a=HEADER + rows())
+    first_row = rows().splitlines(keepends=True)[0]
+    table, err = design("a", a=HEADER + copies * first_row + rows())
+    np.testing.assert_array_equal(table, clean)
+    assert re.fullmatch("note: a, lines? 2.*left out.*\n", err)
+
+
+@pytest.mark.parametrize("flags", ["a", "a --dt 1"])
+@pytest.mark.parametrize("again", [1, 40])
+@pytest.mark.parametrize("late", [-0.004, 0.002, 0.008])
+def test_a_resumed_clock_may_be_off_by_its_jitter(design, late, again, flags):
+    def resumed(late):
+        kept = np.r_[:700, 700 - again : N]
+        times = kept + late * (np.arange(kept.size) >= 700)
+        return HEADER + rows("{t:.4f},{x},{f}", FORCES[:, kept], times=times)
+
+    clean, _ = design(flags, a=HEADER + rows())
+    table, err = design(flags, a=resumed(late))
+    np.testing.assert_array_equal(table, clean)
+    assert re.fullmatch("note: .*as the run was resumed.*\n", err)
+    assert "the times are uneven" in design(flags, 1, a=resumed(30 * late))[1]
+
+
+def test_a_repeated_header_ends_a_trace_whose_clock_stands_still():
+    Path("a").write_text(2 * (HEADER + rows("0,{x},{f}", only=[0])))
+    how = ReadOptions(*[None] * 8)._replace(dt=1)
+    traces = read_recordings([Source(Path("a"), None, None)], how, []).traces
+    assert [trace.force.size for trace in traces] == [N, N]
+
+
 @pytest.mark.parametrize("start", [1, 20])
 def test_a_repeat_whose_clock_starts_a_little_later_is_a_new_trace(design, start):
     repeat = rows("{t},0,{f}", only=[1], times=range(start, start + N))

@@ -12,6 +12,7 @@ from umbrella import (
     DT,
     FORCES,
     FRICTION,
+    RIGHT,
     TIMES,
     XVG,
     N,
@@ -104,3 +105,30 @@ def test_the_size_limit_counts_the_unpacked_bytes(design, monkeypatch):
     design()
     monkeypatch.setattr(recordings, "MOST_BYTES", size - 1)
     assert "over the limit" in design(status=1).err
+
+
+@pytest.mark.parametrize("extra", ["", " 10 300"], ids=["short list", "list of WHAM"])
+@pytest.mark.parametrize("tabs", [2, 3])
+def test_tabs_may_pad_two_columns(design, tabs, extra):
+    save(TIMES, BEADS)
+    clean = design()
+    save(TIMES, BEADS, style="%.6g" + tabs * "\t" + "%.6g", row=RIGHT + extra)
+    assert design() == clean
+    assert design(f"--positions list --bead-column {tabs + 1}") == clean
+
+
+def test_a_missing_first_value_is_not_taken_for_padding(design):
+    save(TIMES, BEADS, FORCES, style="%.6g\t%.6g\t%.6g", title="")
+    Path("at0").write_text(re.sub(r"\t.*\t", "\t\t", Path("at0").read_text(), count=1))
+    assert "at0, line 2: the row does not have" in design(status=1).err
+
+
+@pytest.mark.parametrize("stamp", [0, 12.5, 100 * CENTRES[:, None]], ids=["zero", "one", "each"])
+def test_dt_takes_the_place_of_a_clock_that_stands_still(design, stamp):
+    save(TIMES, BEADS)
+    clean = design()
+    save(stamp, BEADS, title="#! FIELDS time d")
+    assert "at0, line 2: the time does not advance; pass --dt" in design(status=1).err
+    out, err = design(f"--positions list --dt {DT}")
+    assert out == clean.out
+    assert re.fullmatch("note: at0, .*does not advance.*\n", err)
