@@ -14,11 +14,6 @@ from . import report
 from .reading.recordings import ReadOptions, read_recordings
 from .reading.sources import Source, read_positions
 
-SIGN_OF_FORCE = (
-    "the forces are taken as stiffness * (bead - trap position). If yours have the other sign, as "
-    "those of GROMACS do, give the bead's positions instead"
-)
-
 
 def add_arguments(parser: ArgumentParser) -> None:
     parser.epilog = (
@@ -121,8 +116,6 @@ def _say(level: str, lines: Iterable[str]) -> None:
 def run(options: Namespace) -> None:
     sources = _check(options)
     how = ReadOptions(*(getattr(options, name) for name in ReadOptions._fields))
-    if options.force_column and any(source.stiffness for source in sources):
-        _say("note", [SIGN_OF_FORCE])
     notes = list[Message]()
     data = read_recordings(sources, how, notes)
     for level in ("note", "warning"):

@@ -72,6 +72,33 @@ def test_forces_with_their_stiffness_are_checked(design):
     assert "not clearly different from equilibrium" in output.out
 
 
+def save_table(**signals):
+    columns = {"time": TIMES, "trap_position": CENTRES[:, None]} | signals
+    values = np.stack(np.broadcast_arrays(*columns.values()), axis=-1).reshape(-1, len(columns))
+    np.savetxt("table", values, "%.8g", ",", header=",".join(columns), comments="")
+
+
+@BOTH
+def test_a_table_of_forces_takes_the_stiffness_with_no_other_option(design, friction):
+    flags = f"table --stiffness {STIFFNESS} --friction {friction}"
+    save_table(bead_position=BEADS)
+    from_beads = design(flags)
+    save_table(force=FORCES)
+    out, err = design(flags)
+    assert out == from_beads.out
+    assert re.fullmatch("note: .*other sign.*\n" + re.escape(from_beads.err), err)
+
+
+def test_the_positions_of_the_bead_come_before_the_forces(design):
+    flags = f"table --stiffness {STIFFNESS}"
+    save_table(force=-3 * FORCES, bead_position=BEADS)
+    output = design(flags)
+    output.assert_right()
+    assert not output.err
+    save_table(force=FORCES)
+    assert "trap_position and bead_position" in design(f"{flags} --period 6", 1).err
+
+
 @BOTH
 def test_half_the_stiffness_names_the_factor_and_not_activity(design, friction):
     save(TIMES, BEADS, k=STIFFNESS / 2)

@@ -13,10 +13,11 @@ import numpy as np
 from ...._checks import Array
 from ....traces.messages import Message, span
 from ....traces.trace import SHORTEST_TRACE, Trace, check_size, true_runs
+from .header import by_name
 from .request import Request
 from .sources import Source
-from .tables import Table, read_table
-from .text import unpacked_size
+from .tables import HEAD_LINES, Table, read_table
+from .text import read_head, unpacked_size
 from .timestamps import RARE, Interval, interval, superseded
 
 MOST_BYTES = 4 * 10**9
@@ -27,6 +28,10 @@ RESUMED = "left out, as the run was resumed and later rows repeat these times"
 PERHAPS_RESUMED = (
     "left out, as later rows repeat these times, but that is most of the run so far. If those rows "
     "are a new trace and not a resumed run, give it a file of its own"
+)
+SIGN_OF_FORCE = (
+    "the forces are taken as stiffness * (bead - trap position). If yours have the other sign, as "
+    "those of GROMACS do, give the bead's positions instead"
 )
 
 
@@ -118,6 +123,16 @@ def _without_superseded(
     trace = replace(trace, force=trace.force[~old], lines=trace.lines[~old])
     trace.check_length()
     return trace, times[~old]
+
+
+def _has_only_forces(source: Source, how: ReadOptions) -> bool:
+    """Whether a table has the column `force`, and no option or column speaks for positions."""
+    if source.position is not None or how.force_column or how.bead_column or how.period:
+        return False
+    head = read_head(source.path)[1][:HEAD_LINES]
+    trap = how.trap_column or "trap_position"
+    has_beads = by_name(source.path, head, [trap, "bead_position"], [])
+    return not has_beads and bool(by_name(source.path, head, [trap, "force"], []))
 
 
 def _read(
@@ -232,6 +247,10 @@ def _long_way_round(traces: list[Trace], period: float | None) -> list[Message]:
 def read_recordings(sources: list[Source], how: ReadOptions, notes: list[Message]) -> Recordings:
     """Read every trace. They must all have one time between samples: --dt, or else the first's."""
     _check_files([source.path for source in sources])
+    if sources[0].stiffness and _has_only_forces(sources[0], how):
+        how = how._replace(force_column="force")
+    if how.force_column and any(source.stiffness for source in sources):
+        notes.append(Message(f"column {how.force_column}", SIGN_OF_FORCE))
     traces, units = list[Trace](), dict[str, str]()
     common = None if how.dt is None else Interval(how.dt, uncertainty=0.0)
     for source in sources:
