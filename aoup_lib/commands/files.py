@@ -1,7 +1,15 @@
 """Write a file whole or not at all."""
 
+import errno
 import os
 from pathlib import Path
+from stat import S_IWUSR
+
+
+def refuse_read_only(path: Path) -> None:
+    """`write_atomically` needs only the right to write in the folder, so ask about the file."""
+    if path.exists() and not (path.stat().st_mode & S_IWUSR and os.access(path, os.W_OK)):
+        raise PermissionError(errno.EACCES, os.strerror(errno.EACCES), str(path))
 
 
 def write_atomically(path: Path, content: bytes) -> None:

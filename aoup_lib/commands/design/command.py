@@ -9,7 +9,7 @@ from ..._checks import non_negative, positive, whole
 from ...traces.design import FRICTIONS, design
 from ...traces.measurement import measure
 from ...traces.messages import Message, gather
-from ..files import write_atomically
+from ..files import refuse_read_only, write_atomically
 from . import report
 from .reading.recordings import ReadOptions, read_recordings
 from .reading.sources import Source, read_positions
@@ -104,6 +104,7 @@ def _check(options: Namespace) -> list[Source]:
             raise ValueError(f"{path}: writing here would overwrite another file of this run")
         if path.is_dir() or not path.parent.is_dir():
             raise ValueError(f"{path}: expected the name of a file in an existing folder")
+        refuse_read_only(path)
         taken.add(path.resolve())
     return sources
 

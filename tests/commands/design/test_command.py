@@ -199,3 +199,12 @@ def test_files_over_the_limit_are_refused_unread(monkeypatch, capsys):
     monkeypatch.setattr(recordings, "MOST_BYTES", 1000)
     assert run("x" * 1001) == 1
     assert "over the limit" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("name", ["out.csv", "plot.png"])
+def test_a_read_only_file_is_refused_before_any_work(name, capsys):
+    Path(name).write_text("precious")
+    Path(name).chmod(0o444)
+    assert run(CLEAN, "--plot", "plot.png") == 1
+    assert capsys.readouterr() == ("", f"aoup design: error: {name}: Permission denied\n")
+    assert Path(name).read_text() == "precious"
