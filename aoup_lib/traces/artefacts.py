@@ -10,7 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._checks import Array
-from .messages import Fault
+from .messages import SKIP, UNWRAP, Fault
 from .trace import Trace, true_runs
 
 SUBSAMPLE = 5000  # values, which are plenty for a quantile
@@ -58,7 +58,7 @@ def _wrap(signal: _Signal) -> Fault | None:
     if np.mean(next_steps == 0) > HELD_SHARE or shortfall >= SHORTFALL * signal.usual_step:
         return None
     kind = "the signal jumps across its whole range ({}), as an angle does where it wraps"
-    return Fault(kind + "; see --period", signal.trace.place(leaps[0] + 1))
+    return Fault(f"{kind}; {UNWRAP}", signal.trace.place(leaps[0] + 1))
 
 
 def _transient(signal: _Signal) -> Fault | None:
@@ -67,7 +67,7 @@ def _transient(signal: _Signal) -> Fault | None:
         return None
     side = np.sign(signal.trace.force - signal.centre)
     settled = int(np.argmax(side != side[0]))
-    kind = "the trace starts with a transient, far from where it settles ({}); see --skip"
+    kind = "the trace starts with a transient, far from where it settles ({}); " + SKIP
     return Fault(kind, f"{signal.trace.place(0)}, for {settled} samples or more")
 
 

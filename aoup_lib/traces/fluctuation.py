@@ -15,7 +15,7 @@ from scipy.fft import irfft, next_fast_len, rfft
 from .._checks import Array
 from ..theory.correlation import Correlation, correlation, jackknife, lag_sums
 from .blocks import BLOCKS, REPEATS_DISAGREE, error_of_mean, unsteady
-from .messages import Fault
+from .messages import TRANSPORT, WINDOW, Fault
 from .windows import (
     LONGEST_WINDOW,
     TAPER,
@@ -116,7 +116,7 @@ def _coarseness(successive: float, unresolved: float) -> tuple[list[Fault], bool
     if successive < UNRESOLVED and unresolved > MOSTLY:
         kind = (
             "the sampling is too coarse to see the force relax, so these frictions are only upper "
-            "bounds, and no saving is claimed. Sample faster, or see --friction transport"
+            f"bounds, and no saving is claimed. Sample faster, or see {TRANSPORT}"
         )
         return [Fault(kind)], True
     degree = "a little" if unresolved <= SLIGHT else "too"
@@ -156,7 +156,7 @@ def estimate(traces: list[Array], window: int | None) -> Estimate:
         agrees = abs(integral - automatic) < leeway
         levels_off = steady and agrees and (levels_off or window > GENEROUS * used)
         used = window
-    remedy = "" if window is None else ". Leave out --window, to have one that fades out"
+    remedy = "" if window is None else f". Leave out {WINDOW}, to have one that fades out"
     if integral <= 0:
         raise ValueError(
             f"the autocovariance has no positive integral over {used:.0f} samples: "

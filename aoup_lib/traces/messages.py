@@ -8,6 +8,12 @@ from numpy.typing import ArrayLike
 
 MOST_LISTED = 50  # places in one line
 
+# Remedies, as a caller of `design_from_traces` applies them. The command names its flags instead.
+SKIP = "leave out its start"
+UNWRAP = "take the angle from the trap the shorter way round"
+TRANSPORT = "friction='transport'"
+WINDOW = "`window`"
+
 
 class Fault(NamedTuple):
     """Something wrong with the data at one trap position."""

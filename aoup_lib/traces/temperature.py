@@ -15,6 +15,7 @@ import numpy as np
 
 from .._checks import Array
 from ..results import Profile
+from .messages import TRANSPORT
 
 ALLOWED = 1.3  # a factor that is let pass: public sets of umbrella windows are off by up to 1.16
 UNEXPLAINED = 1.1  # the factor that must remain when the gaps explain all they can
@@ -27,7 +28,7 @@ NEARBY = 0.5  # their usual difference, in standard deviations of the trap posit
 MISTAKE = "The units, the columns or the spring's convention, E = k (x - trap)^2 / 2, may be wrong"
 CAUSES = {
     "hot": f"{MISTAKE}, or there is noise in locating the bead, or the system is active. In that "
-    "case the predicted saving can be wrong even in sign: design with --friction transport",
+    f"case the predicted saving can be wrong even in sign: design with {TRANSPORT}",
     "cold": f"{MISTAKE}: AMBER's rk2 needs a factor 2. Or a long exposure or a filter blurs the "
     "motion, or most gaps between the trap positions hide a barrier",
     "negative": f"The bead does not follow the trap. {MISTAKE}",

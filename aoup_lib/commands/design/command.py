@@ -8,11 +8,18 @@ from pathlib import Path
 from ..._checks import non_negative, positive, whole
 from ...traces.design import FRICTIONS, design
 from ...traces.measurement import measure
-from ...traces.messages import Message, gather
+from ...traces.messages import SKIP, TRANSPORT, UNWRAP, WINDOW, Message, gather
 from ..files import refuse_read_only, write_atomically
 from . import report
 from .reading.recordings import ReadOptions, read_recordings
 from .reading.sources import Source, read_positions
+
+FLAGS = {
+    SKIP: "see --skip",
+    UNWRAP: "see --period",
+    TRANSPORT: "--friction transport",
+    WINDOW: "--window",
+}
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -109,6 +116,12 @@ def _check(options: Namespace) -> list[Source]:
     return sources
 
 
+def _with_flags(message: str) -> str:
+    for remedy, flag in FLAGS.items():
+        message = message.replace(remedy, flag)
+    return message
+
+
 def _say(level: str, lines: Iterable[str]) -> None:
     for line in lines:
         print(f"{level}: {line}", file=sys.stderr)
@@ -122,9 +135,12 @@ def run(options: Namespace) -> None:
     for level in ("note", "warning"):
         _say(level, gather([note for note in notes if note.level == level]))
     by_transport = options.friction == "transport"
-    measured = measure(
-        data.traces, data.dt, options.kT, options.window, options.reverse, by_transport
-    )
+    try:
+        measured = measure(
+            data.traces, data.dt, options.kT, options.window, options.reverse, by_transport
+        )
+    except ValueError as error:
+        raise ValueError(_with_flags(str(error))) from error
     print(report.table(measured, data.units), flush=True)
     result = None
     try:  # the measurements stand even if no protocol follows from them
@@ -132,7 +148,7 @@ def run(options: Namespace) -> None:
         result = design(measured, options.duration, data.traces[0].origin())
         print(report.summary(measured, result, data.units), flush=True)
     finally:
-        _say("warning", (result or measured).warnings)
+        _say("warning", map(_with_flags, (result or measured).warnings))
         if options.plot:
             kind = options.plot.suffix[1:].lower()
             write_atomically(options.plot, report.plot(measured, result, data.units, kind))

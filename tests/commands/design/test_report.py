@@ -17,6 +17,7 @@ from umbrella import (
     save,
 )
 
+import aoup_lib as aoup
 from aoup_lib.commands.design import report
 from aoup_lib.traces.measurement import measure
 from aoup_lib.traces.trace import Trace
@@ -59,3 +60,25 @@ def test_the_plot_has_a_logarithmic_friction_axis(monkeypatch, by_transport):
     report.plot(measure(traces, DT, KT, None, False, by_transport), None, {}, "png")
     assert "friction" in drawn[0].get_ylabel()
     assert drawn[0].get_yscale() == "log"
+
+
+SWINGS = np.array([STUDY["swinging"](np.random.default_rng(n), 0.2, 0.5, N) for n in range(4)])
+REMEDIES = {  # the forces, the window, and the remedy for the command and for the function
+    "transient": (FORCES + 900 * np.exp(-TIMES / 0.2), None, "see --skip", "leave out its start"),
+    "wrap": ((FORCES + 900) % 1000, None, "see --period", "the shorter way round"),
+    "coarse": (STIFFNESS * extensions(1), None, "--friction transport", "friction='transport'"),
+    "hot": (2 * FORCES, None, "--friction transport", "friction='transport'"),
+    "swing": (SWINGS, 3 * DT, "Leave out --window", "Leave out `window`"),
+}
+
+
+@pytest.mark.parametrize(("forces", "window", "flag", "words"), REMEDIES.values(), ids=REMEDIES)
+def test_only_the_command_names_flags(design, forces, window, flag, words):
+    save(TIMES, CENTRES[:, None] + forces / STIFFNESS)
+    assert flag in design("--positions list" + (f" --window {window}" if window else "")).err
+    with pytest.warns(aoup.ConvergenceWarning):
+        found = aoup.design_from_traces(
+            CENTRES, forces, dt=DT, kT=KT, duration=1e5, stiffness=STIFFNESS, window=window
+        )
+    assert words in str(found.warnings)
+    assert "--" not in str(found.warnings)
