@@ -30,6 +30,8 @@ CONSTANT_SHARE = 0.4  # if so many of the far samples repeat, they stand in for 
 FROZEN = 5  # repeats of a value, at least, in a frozen signal
 FROZEN_MARGIN = 4  # times the longest run of repeats that rounding gives by chance
 
+TRANSIENT = "the trace starts with a transient, far from where it settles ({}); " + SKIP
+
 
 def _thinned(values: Array) -> Array:
     return values[:: values.size // SUBSAMPLE + 1]
@@ -67,8 +69,7 @@ def _transient(signal: _Signal) -> Fault | None:
         return None
     side = np.sign(signal.trace.force - signal.centre)
     settled = int(np.argmax(side != side[0]))
-    kind = "the trace starts with a transient, far from where it settles ({}); " + SKIP
-    return Fault(kind, f"{signal.trace.place(0)}, for {settled} samples or more")
+    return Fault(TRANSIENT, f"{signal.trace.place(0)}, for {settled} samples or more")
 
 
 def _isolated(signal: _Signal, starts: np.ndarray, lengths: np.ndarray) -> np.ndarray:

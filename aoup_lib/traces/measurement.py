@@ -9,7 +9,7 @@ import numpy as np
 from .._checks import Array, positive
 from ..results import Profile
 from ..theory.gaps import gap_warnings
-from .artefacts import artefacts
+from .artefacts import TRANSIENT, artefacts
 from .fluctuation import Estimate, estimate
 from .messages import Message, gather
 from .quantiles import TransportEstimate, estimate_transport
@@ -125,7 +125,7 @@ def measure(
         messages += [Message(f"{positions[index]:g}", *fault) for fault in spoiled or faults]
         if spoiled or group[0].stiffness != stiffness:
             comparable.force[index] = math.nan
-        if found.upper_bound and not spoiled and not by_transport:
+        if found.upper_bound and not by_transport:
             why_no_saving = "some frictions are only upper bounds"
 
     temperature = apparent_temperature(comparable, column("variance_error"), kT)
@@ -136,6 +136,9 @@ def measure(
         comparable = replace(comparable, friction=profile.friction / temperature.value)
     if about_gaps := gap_warnings(comparable):
         why_no_saving = "the mean force does not fit the trap positions. See the warning"
+    has_transient = any(message.kind == TRANSIENT for message in messages)
+    if has_transient and not by_transport:  # it swamps the autocovariance, but hardly a histogram
+        why_no_saving = "a trace starts with a transient. See the warning"
 
     measured = Measurement(
         profile,

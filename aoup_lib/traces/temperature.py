@@ -28,7 +28,8 @@ NEARBY = 0.5  # their usual difference, in standard deviations of the trap posit
 MISTAKE = "The units, the columns or the spring's convention, E = k (x - trap)^2 / 2, may be wrong"
 CAUSES = {
     "hot": f"{MISTAKE}, or there is noise in locating the bead, or the system is active. In that "
-    f"case the predicted saving can be wrong even in sign: design with {TRANSPORT}",
+    "case the predicted works can be several times too large, and the saving wrong even in sign: "
+    f"design with {TRANSPORT}",
     "cold": f"{MISTAKE}: AMBER's rk2 needs a factor 2. Or a long exposure or a filter blurs the "
     "motion, or most gaps between the trap positions hide a barrier",
     "negative": f"The bead does not follow the trap. {MISTAKE}",

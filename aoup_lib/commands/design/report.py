@@ -60,11 +60,14 @@ def _prediction(measured: Measurement, design: Design) -> list[str]:
         lines.append("These data cannot tell the design from constant speed.")
     if measured.transport:
         lines.append("Histograms give no absolute work, since they do not give the bead's drag.")
+    elif measured.temperature.verdict or measured.temperature.value > ALLOWED:
+        lines.append("No absolute work is given, since the apparent temperature is far from 1.")
     else:
         lines.append(
             f"Excess work, in the energy unit of --kT: {design.naive_work:.3g} at constant speed, "
             f"{design.designed_work:.3g} designed."
         )
+        lines.append("That assumes equilibrium: activity can make it several times too large.")
     return [*lines, "Predictions hold for slow driving only: when fast, the design can even lose."]
 
 

@@ -8,6 +8,7 @@ from umbrella import (
     BEADS,
     CENTRES,
     FORCES,
+    FRICTION,
     STIFFNESS,
     TIMES,
     extensions,
@@ -121,3 +122,25 @@ def test_noise_is_among_the_causes_of_heat(design, friction):
     save(TIMES, BEADS + np.random.default_rng(5).normal(0, 0.8 * extensions().std(), BEADS.shape))
     out, err = design(f"--positions list --friction {friction}")
     assert re.search(r"temperature.* 1\.[567].*noise", out + err)
+
+
+def test_a_swimmer_gets_no_absolute_work(design):
+    save(TIMES, BEADS + extensions(3 * FRICTION, seed=8))
+    out, err = design()
+    assert "No absolute work is given" in out
+    assert "Excess work" not in out
+    assert "works can be several times too large" in err
+
+
+def test_heat_that_is_too_uncertain_for_a_warning_gets_no_absolute_work(design):
+    """The variance doubles at every other position, so the quiet end of each gap fits kT."""
+    save(TIMES, CENTRES[:, None] + np.sqrt([[1], [2], [1], [2]]) * extensions(seed=8))
+    out, err = design()
+    assert not err
+    assert "No absolute work is given" in out
+
+
+def test_an_absolute_work_comes_with_its_assumption(design):
+    """Without the stiffness, nothing shows that these forces are a swimmer's."""
+    save(TIMES, FORCES + STIFFNESS * extensions(3 * FRICTION, seed=8), row="{file} {centre}")
+    assert re.search("Excess work.*\n.*activity can make it several times too large", design().out)

@@ -82,3 +82,28 @@ def test_only_the_command_names_flags(design, forces, window, flag, words):
         )
     assert words in str(found.warnings)
     assert "--" not in str(found.warnings)
+
+
+@pytest.mark.parametrize("friction", [1, 160], ids=["coarse", "fine"])
+@pytest.mark.parametrize("samples", [8, 50])
+def test_no_saving_is_claimed_until_a_transient_is_skipped(design, friction, samples):
+    approach = np.maximum(1 - np.arange(N) / samples, 0)
+    save(TIMES, CENTRES[:, None] + extensions(friction, seed=7) + 2 * approach)
+    out, err = design()
+    assert "see --skip" in err
+    assert "No saving is predicted, since a trace starts with a transient" in out
+    assert not re.search("%|Excess work", out)
+
+    out, err = design(f"--positions list --skip {samples * DT}")
+    assert ("only upper bounds" in err) == (friction == 1)
+    assert ("Predicted saving" in out) == (friction == 160)
+    assert "Predicted saving" in design("--positions list --friction transport").out
+
+
+def test_a_dropout_does_not_hide_that_the_frictions_are_upper_bounds(design):
+    beads = CENTRES[:, None] + extensions(1, seed=7)
+    beads[:, 1200] = 0
+    save(TIMES, beads)
+    out, err = design()
+    assert "dropout" in err
+    assert "No saving is predicted, since some frictions are only upper bounds" in out
