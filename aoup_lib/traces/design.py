@@ -31,22 +31,37 @@ class Design:
 
     With ``friction="transport"``, the profile's friction is the transport friction in units of the
     bead's own drag, which histograms do not give. The works, windows and relaxation times are nan.
+
+    Attributes:
+        protocol: The designed schedule of the trap's position.
+        profile: Mean force, variance, relaxation time and friction at each trap position.
+        friction_error: One standard error of each friction.
+        windows: How far each autocovariance was integrated. An automatic window tapers off around
+            this time.
+        samples: How many were pooled at each trap position.
+        saving: The share of the naive protocol's excess work that slow driving saves. It is nan
+            if a peak of the friction lies between two positions, or if the mean position moves
+            against the trap. With the fluctuation friction, it is also nan if a trace starts with
+            a transient, or if coarse sampling makes some frictions only upper bounds.
+        saving_error: One standard error of the saving.
+        naive_work: Excess work at constant speed, by linear response in equilibrium. For an
+            active system it can be several times too large.
+        designed_work: The same for `protocol`.
+        warnings: The text of each warning about the data or the duration.
+        apparent_temperature: Over kT, so 1 in equilibrium with the right units. It is nan without
+            a stiffness.
     """
 
     protocol: Protocol
-    profile: Profile  #: force, variance, relaxation time and friction at each trap position
-    friction_error: Array  #: one standard error
-    windows: Array  #: at each trap position; an automatic one tapers off around this time
-    samples: Array  #: how many were pooled at each trap position
-    #: The share of the naive protocol's excess work that slow driving saves. It is nan if the
-    #: sampling is so coarse that some frictions are only upper bounds, if a peak of the friction
-    #: lies between two positions, or if the mean position moves against the trap.
+    profile: Profile
+    friction_error: Array
+    windows: Array
+    samples: Array
     saving: float
     saving_error: float
-    naive_work: float  #: excess work by linear response, if the system is in equilibrium
+    naive_work: float
     designed_work: float
     warnings: tuple[str, ...]
-    #: Over kT, so 1 in equilibrium with the right units. It is nan without a stiffness.
     apparent_temperature: float = math.nan
 
 
@@ -164,22 +179,29 @@ def design_from_traces(
 ) -> Design:
     """Design a protocol from forces recorded every `dt` with the trap held still.
 
-    Give `trap_position` and `force` as two columns of a table, or give one trace (or a stack or
-    list of traces) for each trap position. Traces at the same position are pooled. Any one system
-    of units will do, with `kT` in force times length.
+    Any one system of units will do. Faults in the data are raised as `ConvergenceWarning` and kept
+    in the result. The limit is 10⁸ samples.
 
-    The protocol runs from the lowest position to the highest, or back if `reverse` is true.
-    Faults in the data are raised as `ConvergenceWarning` and kept in the result. The limit is
-    10⁸ samples.
+    Args:
+        trap_position: One for each entry of `force`. Traces at the same position are pooled.
+        force: A column of a table, beside the column `trap_position`. Or one trace, or a stack or
+            list of traces, for each trap position.
+        dt: The time between samples.
+        kT: The thermal energy, in force times length.
+        duration: How long the protocol lasts.
+        window: The time at which to cut the integral of the autocovariance. By default it is
+            chosen from the data at each position.
+        reverse: Whether to go from the highest position to the lowest, and not upwards.
+        stiffness: The trap's. With it, the forces must be stiffness × (x − λ), for the bead at x
+            and the trap at λ, and the data are checked against equilibrium at `kT`.
+        friction: ``"fluctuation"`` is the integral of the force autocovariance, for a system in
+            equilibrium. ``"transport"`` comes from the histograms of x, for an active system with
+            one overdamped coordinate. It needs the `stiffness`, and has no window. It is an
+            approximation for slow driving, and its design can lose, most of all at a tall and
+            thin barrier.
 
-    With the trap's `stiffness`, the forces must be stiffness × (x − λ), for the bead at x and the
-    trap at λ. The data are then checked against equilibrium at `kT`. `friction` is one of:
-
-    - ``"fluctuation"``, the integral of the force autocovariance, for a system in equilibrium.
-      Its `window` is chosen from the data at each position unless given.
-    - ``"transport"``, from the histograms of x, for an active system with one overdamped
-      coordinate. It needs the `stiffness`, and has no window. It is an approximation for slow
-      driving, and its design can lose, most of all at a tall and thin barrier.
+    Returns:
+        The protocol, its predicted saving and the frictions behind it, as a `Design`.
     """
     if not isinstance(friction, str) or friction not in FRICTIONS:
         raise ValueError(f"friction must be 'fluctuation' or 'transport', not {friction!r}")
