@@ -35,6 +35,7 @@ parts:
       - file: numerics
   - caption: Reference
     chapters:
+      - file: quickstart
       - file: notation
       - file: commands
       - file: references

@@ -19,6 +19,7 @@ from pybtex.database import parse_file
 from tools import INTERACTIVE, code, unknown_markup
 
 REFRESH = "run `make refresh`"
+WITH_BOOKKIT = [path for path in CHAPTERS if path.stem != "quickstart"]
 LIVE_TAGS = ["skip-execution", "nbval-skip", "remove-cell"]
 
 
@@ -73,7 +74,7 @@ def test_stored_numbers_are_those_of_the_stored_outputs(path):
     assert stored_numbers(stored) == stored_numbers(fresh), REFRESH
 
 
-@pytest.mark.parametrize("path", CHAPTERS, ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", WITH_BOOKKIT, ids=lambda path: path.stem)
 def test_every_stored_picture_has_numbers_for_nbval(path):
     for cell in code_cells(path):
         assert not tagged(cell, "nbval-ignore-output")
