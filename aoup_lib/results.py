@@ -69,3 +69,7 @@ class SampledOutcome(Outcome):
     realizations: int
     time_step: float
     seed: int  #: repeats the run, also when none was given
+    #: Those of the `paths`, from 0 to the duration. It is empty if no path was kept.
+    times: Array = field(default_factory=lambda: np.empty(0), repr=False)
+    #: The position x at the `times`, one row for each trajectory that was kept.
+    paths: Array = field(default_factory=lambda: np.empty((0, 0)), repr=False)

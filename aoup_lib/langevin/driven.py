@@ -12,14 +12,15 @@ from ..model import Model
 from ..model.protocols import Protocol, is_cycle, traps_of
 from ..results import SampledOutcome
 from .beyond_table import BeyondTable
-from .core.drive import drive
+from .core.drive import NO_LOOKS, Looks, TimeGrid, drive
 from .ensemble import Ensemble
 from .protocol_steps import drag_speed, longest_step, protocol_steps
 from .start import StationaryStart
 from .steady_states import quasistatic_limit
 from .threads import Tally, choose_seed, run_jobs
 
-LOOKS = 256  # at the particles during a protocol, to see whether they leave a landscape's table
+# At the particles during a protocol: for their paths, and to see if they leave a landscape's table.
+LOOKS = 256
 
 
 class Sample(NamedTuple):
@@ -30,6 +31,8 @@ class Sample(NamedTuple):
     displacement_error: float
     time_step: float
     seed: int
+    times: Array
+    paths: Array
 
 
 def simulate(
@@ -37,6 +40,7 @@ def simulate(
     protocol: Protocol,
     realizations: int = 10_000,
     *,
+    paths: int = 0,
     seed: int | None = None,
     time_step: float | None = None,
     scheme: str = "euler",
@@ -54,6 +58,8 @@ def simulate(
 
     Args:
         realizations: How many trajectories to run.
+        paths: How many of them, from the first on, keep their positions in the result's `paths`.
+            That changes no other result.
         seed: Fixes the result, whatever the number of threads.
         time_step: The longest step. Euler's default is the paper's 8e-4 trap times, or less if the
             landscape, the swimmer or the protocol needs that to be right to a few per cent. Heun's
@@ -69,10 +75,25 @@ def simulate(
     instance("model", model, Model)
     instance("protocol", protocol, Protocol)
     count = whole("realizations", realizations, 2)
+    kept = whole("paths", paths, 0)
+    if kept > count:
+        raise ValueError(f"paths must be at most the number of realizations, {count}, not {kept}")
     seed = choose_seed(seed)
     with progress_bar(progress):
-        sample = run_trajectories(model, protocol, count, seed, time_step, scheme, method, threads)
+        sample = run_trajectories(
+            model, protocol, count, seed, time_step, scheme, method, threads, kept
+        )
         return sampled_outcome(model, protocol, sample, pooled=count)
+
+
+def _even_looks(grids: list[TimeGrid]) -> tuple[Looks, Array]:
+    """Looks that are spread evenly over the steps, up to the last, and the time of each."""
+    steps_so_far = np.cumsum([0] + [grid.steps for grid in grids])
+    time_so_far = [0.0] + [grid.end for grid in grids]
+    steps = steps_so_far[-1]
+    count = min(LOOKS, steps)
+    looks = np.arange(1, count + 1) * steps // count
+    return looks, np.interp(looks, steps_so_far, time_so_far)
 
 
 def run_trajectories(
@@ -84,8 +105,12 @@ def run_trajectories(
     scheme: str,
     method: str,
     threads: int | None,
+    kept: int = 0,
 ) -> Sample:
-    """Choose the steps and the start, and hand batches of particles to the core."""
+    """Choose the steps and the start, and hand batches of particles to the core.
+
+    The first `kept` particles leave their paths.
+    """
     protocol = Protocol(protocol.times, *traps_of(protocol, model).T)  # with its stiffnesses
     drag = drag_speed(model, protocol)
     ensemble = Ensemble(
@@ -101,15 +126,23 @@ def run_trajectories(
     works = np.empty(count)
     moments = np.empty((batches, 2))  # the sums of the displacements, and of their squares
     at_start, on_the_way, at_end = BeyondTable(model), BeyondTable(model), BeyondTable(model)
-    stride = math.ceil(steps / LOOKS) if on_the_way.needed else 0
+    looks, look_times = _even_looks(grids)
+    times = np.append(0.0, look_times) if kept else np.empty(0)
+    paths = np.empty((kept, times.size))
 
     def job(index: int, rng: Generator, tally: Tally) -> None:
         mine = works[index * size : (index + 1) * size]
+        my_paths = paths[index * size : (index + 1) * size]  # none, in most batches
+        my_looks = looks if my_paths.size or on_the_way.needed else NO_LOOKS
         batch = start(mine.size, dt, rng, tally)
         origin = batch.x
-        for taken, seen in drive(batch, protocol, grids, ensemble.chunk(mine.size), stride):
+        rows = [origin[: len(my_paths)]]
+        for taken, seen in drive(batch, protocol, grids, ensemble.chunk(mine.size), my_looks):
             on_the_way.add(seen)
+            rows.extend(seen[:, : len(my_paths)].copy())  # a view would keep the whole batch's
             tally(taken * mine.size)
+        if my_paths.size:
+            my_paths[:] = np.transpose(rows)
         mine[:] = batch.work
         at_start.add(origin)
         at_end.add(batch.x)
@@ -121,7 +154,7 @@ def run_trajectories(
         beyond.check()
     moved, square = moments.sum(axis=0) / count
     moved_error = math.sqrt(max(square - moved**2, 0) / (count - 1))
-    return Sample(works, float(moved), moved_error, dt, seed)
+    return Sample(works, float(moved), moved_error, dt, seed, times, paths)
 
 
 def sampled_outcome(
@@ -150,4 +183,6 @@ def sampled_outcome(
         realizations=count,
         time_step=sample.time_step,
         seed=sample.seed,
+        times=sample.times,
+        paths=sample.paths,
     )

@@ -13,7 +13,7 @@ from ..model import Model
 from ..results import SampledProfile
 from ..theory.correlation import correlation, jackknife, lag_sums
 from .beyond_table import BeyondTable
-from .core.drive import Schedule
+from .core.drive import NO_LOOKS, Looks, Schedule
 from .ensemble import Ensemble, steps_in
 from .start import StationaryStart
 from .threads import Tally, choose_seed, run_jobs
@@ -42,9 +42,9 @@ def _pieces(
     batch = start(size, dt, rng, tally)
     chunk = start.ensemble.chunk(size)
 
-    def advance(steps: int, record_every: int) -> Array:
+    def advance(steps: int, looks: Looks) -> Array:
         schedule = Schedule.still(dt, start.position, start.stiffness, steps)
-        record = batch.advance(schedule, record_every)
+        record = batch.advance(schedule, looks)
         tally(steps * size)
         return record
 
@@ -52,9 +52,9 @@ def _pieces(
         """The next `count` positions. If they are more than a chunk apart, `count` is 1."""
         idle_chunks = (stride - 1) // chunk
         for _ in range(idle_chunks):
-            advance(chunk, record_every=0)
+            advance(chunk, NO_LOOKS)
         rest = stride - idle_chunks * chunk
-        return advance(count * rest, record_every=rest)
+        return advance(count * rest, looks=rest * np.arange(1, count + 1))
 
     at_once = max(1, chunk // stride)
     for first in range(0, samples, PIECE):

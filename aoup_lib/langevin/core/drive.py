@@ -10,11 +10,15 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..._checks import Array
 from ...model.protocols import Protocol
 
 ESCAPED = "a particle ran out of the domain; try a smaller time_step"
+
+Looks = NDArray[np.int64]  # after how many steps to record the positions: rising, from 1 up
+NO_LOOKS: Looks = np.empty(0, np.int64)
 
 
 class TimeGrid(NamedTuple):
@@ -56,28 +60,31 @@ class Batch(ABC):
     work: Array  #: what the trap's changes so far have cost each particle
 
     @abstractmethod
-    def advance(self, schedule: Schedule, stride: int = 0) -> Array:
+    def advance(self, schedule: Schedule, looks: Looks = NO_LOOKS) -> Array:
         """Change the trap as in `schedule`, with a step after each change.
 
-        Return the positions after every `stride` steps, one row per time, or no rows for 0. If
-        `stride` does not divide the steps, as many rows may be spread a little wider.
+        Return the positions at each of the `looks`, one row per look.
         """
 
 
 def drive(
-    batch: Batch, protocol: Protocol, grids: Sequence[TimeGrid], chunk: int, stride: int = 0
+    batch: Batch, protocol: Protocol, grids: Sequence[TimeGrid], chunk: int, looks: Looks = NO_LOOKS
 ) -> Iterator[tuple[int, Array]]:
     """Advance `batch` to the end of `protocol`, which must have stiffnesses.
 
-    After each `chunk` of steps, or fewer, yield their number and the rows that `advance` recorded.
+    After each `chunk` of steps, or fewer, yield their number and the positions at their `looks`.
+    Looks count the steps from the start of the protocol.
     """
     before = 0.0  # the time whose trap the particles last felt
+    taken = 0
     for grid in grids:
         for first in range(0, grid.steps, chunk):
             numbers = np.arange(first, min(first + chunk, grid.steps))
             times = np.append(before, grid.begin + (numbers + 0.5) * grid.dt)
             schedule = Schedule(grid.dt, protocol(times), protocol.stiffness(times))
-            yield numbers.size, batch.advance(schedule, min(stride, numbers.size))
+            due = looks[(looks > taken) & (looks <= taken + schedule.steps)]
+            yield schedule.steps, batch.advance(schedule, due - taken)
+            taken += schedule.steps
             before = times[-1]
 
     # After the last step, the trap has yet to go to its end.

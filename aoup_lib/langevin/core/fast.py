@@ -16,7 +16,7 @@ from numpy import float32
 from numpy.random import Generator
 
 from ..._checks import Array, ConvergenceError
-from .drive import ESCAPED, Batch, Schedule
+from .drive import ESCAPED, NO_LOOKS, Batch, Looks, Schedule
 from .increments import increment
 from .noise import Noise, noise_of
 from .normals import seed_streams
@@ -41,7 +41,7 @@ class FastBatch(Batch):
         in_cells = sizes._replace(thermal=sizes.thermal / cell, run=sizes.run / cell)
         return noise_of(model.activity, in_cells)
 
-    def advance(self, schedule: Schedule, stride: int = 0) -> Array:
+    def advance(self, schedule: Schedule, looks: Looks = NO_LOOKS) -> Array:
         table, model = self.table, self.table.model
         dt, positions, stiffnesses = schedule
         noise = self._noise(dt)
@@ -49,7 +49,7 @@ class FastBatch(Batch):
         linear = stiffnesses[:-1] * shifts
         quadratic = np.diff(stiffnesses) / 2 if np.ptp(stiffnesses) else np.empty(0)
 
-        record = np.empty((schedule.steps // stride if stride else 0, self.cells.size), float32)
+        record = np.empty((looks.size, self.cells.size), float32)
         work = np.zeros(self.cells.size)
         compiled_advance()(
             noise_kernel=noise.kernel,
@@ -65,6 +65,7 @@ class FastBatch(Batch):
             quadratic=(quadratic / model.stiffness).astype(float32),
             heun=self.scheme == "heun",
             work=work,
+            looks=looks,
             record=record,
         )
         self.work += model.stiffness * table.cell**2 * work - np.sum(linear * shifts) / 2

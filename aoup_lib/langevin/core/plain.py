@@ -13,7 +13,7 @@ from numpy.random import Generator
 
 from ..._checks import Array, ConvergenceError
 from ...model import Model
-from .drive import ESCAPED, Batch, Schedule
+from .drive import ESCAPED, NO_LOOKS, Batch, Looks, Schedule
 from .increments import Increment, increment
 
 Walls = tuple[float, float]  # the low and the high reflecting boundary
@@ -49,8 +49,9 @@ class PlainBatch(Batch):
         else:
             self.state = model.activity.draw(rng, x.size, increment(model, dt, scheme).reduced_dt)
 
-    def advance(self, schedule: Schedule, stride: int = 0) -> Array:
+    def advance(self, schedule: Schedule, looks: Looks = NO_LOOKS) -> Array:
         x, record = self.x, []
+        due = set(looks.tolist())
         sizes = increment(self.model, schedule.dt, self.scheme)
         for n in range(1, schedule.steps + 1):
             # The trap changes while the particle stands still, and that is the work.
@@ -63,7 +64,7 @@ class PlainBatch(Batch):
                 x += (self._drift(x, schedule, n) - drift) / 2
             x = self._reflect(x)
 
-            if stride and n % stride == 0:
+            if n in due:
                 record.append(x)
         if not np.isfinite(x).all():
             raise ConvergenceError(ESCAPED)

@@ -54,6 +54,7 @@ def advance(
     quadratic: Floats,
     heun: bool,
     work: NDArray[np.float64],
+    looks: NDArray[np.int64],
     record: Floats,
 ) -> None:
     """Take one step for each `trap` position, and add its cost to `work`.
@@ -67,11 +68,11 @@ def advance(
         linear: A step costs linear * gap + quadratic * gap², as `fast.py` explains.
         quadratic: If empty, it costs no time.
         heun: Whether to correct each Euler step with the force at its end.
-        record: Its rows receive the positions at evenly spaced steps.
+        looks: After how many steps to copy the positions into the next row of `record`.
     """
     n, steps = x.size, trap.size
     rows = max(1, TILE // n)  # steps whose noise is drawn together
-    stride = steps // len(record) if len(record) else steps + 1
+    seen = 0  # rows of the record that are filled
 
     tile = np.empty(2 * rows * n + 2 * LANES, float32)
     cell = np.empty(n, uint32)
@@ -117,9 +118,10 @@ def advance(
             for i in range(n):
                 work[i] += recent_work[i]
                 recent_work[i] = 0
-        if (step + 1) % stride == 0:
+        if seen < looks.size and step + 1 == looks[seen]:
             for i in range(n):
-                record[step // stride, i] = x[i]
+                record[seen, i] = x[i]
+            seen += 1
 
 
 @cache
@@ -145,6 +147,7 @@ def compiled_advance() -> Callable[..., None]:
         "quadratic": floats,
         "heun": types.boolean,
         "work": types.float64[::1],
+        "looks": types.int64[::1],
         "record": types.float32[:, ::1],
     }
     advance.compile(tuple(arguments.values()))
