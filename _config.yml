@@ -45,7 +45,9 @@ sphinx:
     math_eqref_format: "Eq. ({number})"
     autodoc_member_order: bysource
     autodoc_typehints: none
-    default_role: code
+    napoleon_custom_sections: [[Attributes, params_style]] # a list, like the arguments
+    default_role: py:obj # in a docstring, `name` links to what it names
+    copybutton_prompt_text: ">>> " # copy an example without its prompts and output
     bibtex_default_style: plain
     bibtex_reference_style: author_year
     html_static_path: [_static]

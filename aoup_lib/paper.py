@@ -20,5 +20,14 @@ WINDOW = 10.0  #: where we cut the friction integral; the paper does not state i
 
 
 def model(delta_e: float = 0.0, persistence: float = 1.0, peclet: float = PECLET) -> Model:
-    """An active Ornstein-Uhlenbeck particle in the paper's double well."""
+    """An active Ornstein-Uhlenbeck particle in the paper's double well.
+
+    Args:
+        delta_e: The energy ΔE by which the right well is higher.
+        persistence: The time t_a in which the particle forgets its heading.
+        peclet: The Péclet number Pe.
+
+    Returns:
+        A `Model` with β = D = E‡ = 1.
+    """
     return Model(DoubleWell(delta_e), OrnsteinUhlenbeck(peclet, persistence))

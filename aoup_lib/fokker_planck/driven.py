@@ -36,12 +36,19 @@ MOST_BYTES = 4e9  # that they may take in all
 
 @dataclass(frozen=True, eq=False)
 class Evolution:
-    """Snapshots of a driven run."""
+    """Snapshots of a driven run, from `evolve`.
+
+    Attributes:
+        times: When each snapshot was taken.
+        x: Evenly spaced positions of the particle.
+        density: The probability density at each `x`, one row per time.
+        work: The mean work done up to each time.
+    """
 
     times: Array
     x: Array
-    density: Array  #: of x, one row per time
-    work: Array  #: the mean work done up to each time
+    density: Array
+    work: Array
 
 
 class PreparedRun:
@@ -78,8 +85,22 @@ def solve(model: Model, protocol: Protocol, *, tolerance: float = TOLERANCE) -> 
     .. math:: W = \int \kappa\, \langle \lambda - x \rangle\, d\lambda
         + \tfrac12 \int \langle (\lambda - x)^2 \rangle\, d\kappa.
 
-    Grids are refined until the excess work settles to `tolerance` times (excess work + 0.03 kT),
-    and `ConvergenceError` is raised if it never does.
+    Args:
+        model: The particle, its landscape and its trap.
+        protocol: How the trap moves.
+        tolerance: Grids are refined until the result settles to this relative error, and
+            `ConvergenceError` is raised if it never does. A result near zero has a floor: the
+            excess work settles to `tolerance` times (excess work + 0.03 kT).
+
+    Returns:
+        An `Outcome`, with the mean work, the excess work and the flux.
+
+    Example:
+        >>> import aoup_lib as aoup
+        >>> bare_trap = aoup.Model(aoup.Flat(), aoup.Passive())
+        >>> outcome = aoup.solve(bare_trap, aoup.naive_protocol(0, 1, duration=1))
+        >>> round(outcome.work, 3)  # exactly 1/e
+        0.368
     """
     run = PreparedRun(model, protocol, tolerance)
     quasistatic = quasistatic_by_level(model, protocol, tolerance)
@@ -107,6 +128,14 @@ def work_variance(model: Model, protocol: Protocol, *, tolerance: float = TOLERA
 
     .. math:: \partial_t q = \mathcal L q + (\dot w - \langle \dot w \rangle) \rho,
         \qquad \frac{d}{dt} \operatorname{Var} w = 2 \int \dot w\, q\, dx\, dy.
+
+    Args:
+        model: The particle, its landscape and its trap.
+        protocol: How the trap moves.
+        tolerance: As for `solve`.
+
+    Returns:
+        The variance, in the model's unit of energy, squared.
     """
     run = PreparedRun(model, protocol, tolerance)
 
@@ -136,8 +165,17 @@ def phi(
 ) -> float:
     """The linear-response accuracy φ, the true excess work over that predicted from `profile`.
 
-    `friction` and `response` choose the friction, as they do for `designed_protocol`. It warns if
-    the protocol is so slow that `solve` does not resolve its excess work.
+    It warns if the protocol is so slow that `solve` does not resolve its excess work.
+
+    Args:
+        model: The particle, its landscape and its trap.
+        protocol: As for `linear_response_work`.
+        profile: The model's `Profile`.
+        friction: As for `designed_protocol`.
+        response: Likewise.
+
+    Returns:
+        φ, which is 1 where linear response is exact.
     """
     predicted = linear_response_work(profile, protocol, friction=friction, response=response)
     if predicted == 0:
@@ -163,10 +201,19 @@ def _at_knots(times: Array, protocol: Protocol) -> Array:
 def evolve(
     model: Model, protocol: Protocol, times: ArrayLike, *, tolerance: float = TOLERANCE
 ) -> Evolution:
-    """The density of x, and the work done so far, at each of the sorted `times` in `protocol`.
+    """The density of x, and the work done so far, in the course of a protocol.
 
     Grids are refined until the work settles at all the times, and the density at up to 200 of
     them. The densities may take 4 GB, which is about a million snapshots.
+
+    Args:
+        model: The particle, its landscape and its trap.
+        protocol: How the trap moves.
+        times: When to take snapshots, sorted upwards, between 0 and the protocol's duration.
+        tolerance: As for `solve`.
+
+    Returns:
+        An `Evolution`, with a density and a work for each time.
     """
     run = PreparedRun(model, protocol, tolerance)
     times = timeline("times", times)

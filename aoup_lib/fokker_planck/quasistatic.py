@@ -204,6 +204,15 @@ def quasistatic_work(
     r"""The work of an infinitely slow move, :math:`-\int \langle f \rangle_\lambda d\lambda`.
 
     The stiffness is the model's. For a path on which it changes, `solve` gives this work too.
+
+    Args:
+        model: The particle, its landscape and its trap.
+        start: The trap's first position.
+        end: Its last position.
+        tolerance: As for `solve`.
+
+    Returns:
+        The work. For a passive particle, it is the change in `free_energy`.
     """
     work, _ = quasistatic(model, naive_protocol(start, end), tolerance)
     return float(work)

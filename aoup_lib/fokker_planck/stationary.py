@@ -97,9 +97,24 @@ def friction_profile(
     The last two are equal for a passive particle, for `WhiteNoise`, and in a bare trap. Elsewhere
     the transport friction is an approximation to the response friction.
 
-    ``window=None`` takes the full integral. Grids are refined until the values settle to the
-    relative `tolerance`, and `ConvergenceError` is raised if they never do. If only the transport
-    friction fails to, it is nan at that position, and the error is raised when you design with it.
+    Args:
+        model: The particle, its landscape and its trap.
+        positions: Where the trap is held, sorted up or down.
+        window: The time at which the integral for ζ is cut. **By default it is not cut**, whereas
+            `sample_friction` cuts it at 10.
+        tolerance: As for `solve`. If only the transport friction fails to settle, it is nan at that
+            position, and the error is raised when you design with it.
+
+    Returns:
+        A `FrictionProfile`, with one value of each quantity per position.
+
+    Example:
+        >>> import aoup_lib as aoup
+        >>> model = aoup.paper.model(persistence=100)
+        >>> aoup.friction_profile(model, [0]).friction.round(1).tolist()
+        [8.8]
+        >>> aoup.friction_profile(model, [0], window=10).friction.round(1).tolist()
+        [2.4]
     """
     positions = monotonic("positions", positions)
     window = None if window is None else positive("window", window)
@@ -128,7 +143,17 @@ def friction_profile(
 def autocovariance(
     model: Model, trap_position: float, times: ArrayLike, *, tolerance: float = TOLERANCE
 ) -> Array:
-    """⟨δf(0) δf(t)⟩ in the stationary state, at each of the sorted `times`."""
+    """The autocovariance of the force f = E‡ (x - λ), in the stationary state.
+
+    Args:
+        model: The particle, its landscape and its trap.
+        trap_position: Where the trap is held.
+        times: The lags t, sorted upwards and not negative.
+        tolerance: As for `solve`.
+
+    Returns:
+        An array of ⟨δf(0) δf(t)⟩, with one value per lag.
+    """
     position = finite("trap_position", trap_position)
     lags = timeline("times", times)
 
@@ -145,10 +170,15 @@ def autocovariance(
 
 @dataclass(frozen=True, eq=False)
 class StationaryDensity:
-    """The stationary distribution of the position x and the active velocity y."""
+    """The stationary distribution of the position x and the active velocity y.
+
+    Attributes:
+        x: Evenly spaced positions of the particle.
+        density: The probability density at each `x`, whatever y is.
+    """
 
     x: Array
-    density: Array  #: of x alone
+    density: Array
     _model: Model
     _modes: Array  # one row for each mode
 
@@ -180,7 +210,16 @@ class StationaryDensity:
 def stationary_density(
     model: Model, trap_position: float, *, tolerance: float = TOLERANCE
 ) -> StationaryDensity:
-    """The stationary state with the trap held at `trap_position`."""
+    """The stationary state with the trap held still.
+
+    Args:
+        model: The particle, its landscape and its trap.
+        trap_position: Where the trap is held.
+        tolerance: As for `solve`.
+
+    Returns:
+        A `StationaryDensity`, of x alone and together with the active velocity.
+    """
     position = finite("trap_position", trap_position)
     refine = Refinement(model, position, tolerance=tolerance)
     return converged_density(refine, position, DENSITY_POINTS)

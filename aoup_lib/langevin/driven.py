@@ -57,13 +57,20 @@ def simulate(
     flux are nan.
 
     Args:
+        model: The particle, its landscape and its trap.
+        protocol: How the trap moves.
         realizations: How many trajectories to run.
-        paths: How many of them, from the first on, keep their positions in the result's `paths`.
-            That changes no other result.
-        seed: Fixes the result, whatever the number of threads.
+        paths: How many of them, from the first on, keep their positions, at up to 257 times from 0
+            to the duration. That changes no other result. Draw them with
+            ``plt.plot(run.times, run.paths.T)``.
+        seed: Fixes the result, whatever the number of threads. None takes a fresh one.
         time_step: The longest step. Euler's default is the paper's 8e-4 trap times, or less if the
             landscape, the swimmer or the protocol needs that to be right to a few per cent. Heun's
             is longer, and chosen to be as accurate. The standard errors leave out the step's bias.
+            A longer step than the default can bias the result by a few per cent with no warning, so
+            halve it or compare with `solve`. Take U = 4 (x² - 1)² + x/2,
+            ``OrnsteinUhlenbeck(10, 1)``, stiffness 4, and a pull from -1.5 to 1.5 in time 4. Euler
+            steps of 0.01 then give an excess work of 3.01, for a true 3.135.
         scheme: ``"euler"`` is the paper's, whose bias is linear in the step. That of ``"heun"`` is
             quadratic, so in the paper's model its default step is 16 times longer. It takes
             passive, white-noise and Ornstein-Uhlenbeck particles in landscapes with no wall or
@@ -71,6 +78,19 @@ def simulate(
         method: ``"fast"`` for the compiled float32 kernel, or ``"plain"`` for float64 in NumPy.
         threads: By default all cores, or as many as ``NUMBA_NUM_THREADS`` says.
         progress: Whether a terminal or a notebook shows a bar once a run has lasted two seconds.
+
+    Returns:
+        A `SampledOutcome`, with the means, their errors, each trajectory's work, and the paths.
+
+    Example:
+        >>> import aoup_lib as aoup
+        >>> bare_trap = aoup.Model(aoup.Flat(), aoup.Passive())
+        >>> pull = aoup.naive_protocol(0, 1, duration=1)
+        >>> run = aoup.simulate(bare_trap, pull, 10_000, paths=20, seed=1)
+        >>> abs(run.work - 0.368) < 4 * run.work_error  # the exact work is 1/e
+        True
+        >>> run.works.shape, run.times.shape, run.paths.shape
+        ((10000,), (257,), (20, 257))
     """
     instance("model", model, Model)
     instance("protocol", protocol, Protocol)

@@ -104,10 +104,25 @@ def sample_traces(
     threads: int | None = None,
     progress: bool = True,
 ) -> Array:
-    """Stationary traces of the force, sampled every `interval` for a time `length`.
+    """Stationary traces of the force f = E‡ (x - λ), with the trap held still.
 
-    The result has shape (positions, trajectories, samples). The scheme is Euler's, and the options
-    are those of `simulate`.
+    Trajectories advance side by side, so many short traces are far quicker than one long one.
+
+    Args:
+        model: The particle, its landscape and its trap.
+        positions: Where the trap is held.
+        length: The time that each trace lasts.
+        interval: The time between two samples.
+        trajectories: How many independent traces to take at each position.
+        seed, time_step, method, threads, progress: As for `simulate`. The scheme is Euler's.
+
+    Returns:
+        An array of forces, of shape (positions, trajectories, samples).
+
+    Example:
+        >>> import aoup_lib as aoup
+        >>> aoup.sample_traces(aoup.Model(), [-1, 0, 1], 5, 0.1, trajectories=64).shape
+        (3, 64, 50)
     """
     positions = vector("positions", positions)
     count = whole("trajectories", trajectories, 1)
@@ -154,12 +169,23 @@ def sample_friction(
 ) -> SampledProfile:
     """The Langevin counterpart of `friction_profile`, with standard errors.
 
-    At each trap position, `trajectories` independent runs last for a time `length`, by default
-    100 windows. Their force autocovariance is integrated up to `window`, and their scatter gives
-    the errors. The scheme is Euler's, and the other options are those of `simulate`.
+    The errors come from the scatter of independent runs, and have the right size on average. But
+    one run's friction has a long upper tail, so with few or short runs, a result that is low by
+    chance also gets too small an error.
 
-    The errors have the right size on average. But one run's friction has a long upper tail, so with
-    few or short runs, a result that is low by chance also gets too small an error.
+    Args:
+        model: The particle, its landscape and its trap.
+        positions: Where the trap is held, sorted up or down.
+        window: The time at which the integral of the force autocovariance is cut. **The default is
+            10 in your own units, whatever the model**, whereas `friction_profile` does not cut.
+            A longer memory is left out with no warning. On the paper's barrier at t_a = 100, the
+            two defaults give a friction of about 2.4 here, and 8.8 there.
+        length: The time that each run lasts, at least two windows. None means 100 windows.
+        trajectories: How many runs to take at each position.
+        seed, time_step, method, threads, progress: As for `simulate`. The scheme is Euler's.
+
+    Returns:
+        A `SampledProfile`, with one value and error of each quantity per position.
     """
     positions = monotonic("positions", positions)
     window = positive("window", window)

@@ -20,7 +20,18 @@ from .._checks import Array, non_negative, positive
 
 @dataclass(frozen=True)
 class Activity(ABC):
-    """Self-propulsion of strength `peclet` that forgets its heading in a time `persistence`."""
+    """The base class of every kind of self-propulsion.
+
+    The active velocity y has mean zero, and ⟨y(0) y(t)⟩ = (D Pe / t_a) exp(-t / t_a) for t ≥ 0.
+    The heading u is y over its root mean square.
+
+    A subclass defines `modes` for the Fokker-Planck engine, and `draw` and `step` for the Langevin
+    engine. With a `step` of its own, it needs ``method="plain"`` there.
+
+    Args:
+        peclet: The Péclet number Pe. A free particle diffuses with D (1 + Pe) in the long run.
+        persistence: The time t_a in which it forgets its heading.
+    """
 
     peclet: float = 5.0
     persistence: float = 1.0
@@ -49,19 +60,27 @@ class Activity(ABC):
 
     @abstractmethod
     def draw(self, rng: Generator, size: int, reduced_dt: float) -> Array:
-        """Internal states from the stationary distribution of `step`."""
+        """Use `rng` to draw `size` internal states, stationary under a `step` of `reduced_dt`."""
 
     @abstractmethod
     def step(self, state: Array, rng: Generator, reduced_dt: float) -> tuple[Array, Array]:
-        """The heading u in each internal state, and the states one step later, in float64."""
+        """The heading u in each internal `state`, and the states one step later, in float64.
+
+        `reduced_dt` is the time step over the persistence time, and `rng` gives the noise.
+        """
 
     def density(self, u: Array) -> Array:
-        """The stationary probability density of the heading, if it has one."""
+        """The stationary probability density at each heading `u`, if there is one."""
         raise ValueError(f"the velocity of {type(self).__name__} has no probability density")
 
 
 class OrnsteinUhlenbeck(Activity):
-    """A Gaussian velocity that relaxes to zero: the paper's particle."""
+    """A Gaussian velocity that relaxes to zero: the paper's particle.
+
+    Args:
+        peclet: The Péclet number Pe, which `Activity` defines.
+        persistence: The time t_a in which it forgets its heading.
+    """
 
     def modes(self, count: int) -> tuple[Array, Array]:
         n = np.arange(float(count))  # φ_n is the Hermite polynomial He_n(u) / √n!
@@ -80,7 +99,12 @@ class OrnsteinUhlenbeck(Activity):
 
 
 class RunAndTumble(Activity):
-    """A constant speed whose sign flips at random, at rate 1 / (2 persistence)."""
+    """A constant speed whose sign flips at random, at rate 1 / (2 persistence).
+
+    Args:
+        peclet: The Péclet number Pe, which `Activity` defines.
+        persistence: The time t_a in which it forgets its heading.
+    """
 
     def modes(self, count: int) -> tuple[Array, Array]:
         rates = np.array([0.0, 1.0])  # there are only two modes, 1 and u
@@ -96,7 +120,12 @@ class RunAndTumble(Activity):
 
 
 class ActiveBrownian(Activity):
-    """A swimmer in a plane, seen along one axis: u = √2 cos θ, and the angle θ diffuses."""
+    """A swimmer in a plane, seen along one axis: u = √2 cos θ, and the angle θ diffuses.
+
+    Args:
+        peclet: The Péclet number Pe, which `Activity` defines.
+        persistence: The time t_a in which it forgets its heading.
+    """
 
     def modes(self, count: int) -> tuple[Array, Array]:
         n = np.arange(float(count))  # beyond φ_0, φ_n is √2 cos nθ
@@ -124,7 +153,11 @@ class Passive(OrnsteinUhlenbeck):
 
 @dataclass(frozen=True)
 class WhiteNoise(OrnsteinUhlenbeck):
-    """The limit of zero persistence: the paper's effective dynamics, with noise D (1 + Pe)."""
+    """The limit of zero persistence: the paper's effective dynamics, with noise D (1 + Pe).
+
+    Args:
+        peclet: The Péclet number Pe, which `Activity` defines.
+    """
 
     persistence: float = field(default=1.0, init=False, repr=False)  # which has no effect
 

@@ -11,33 +11,41 @@ from .._checks import Array, finite, non_negative, positive
 
 
 class Landscape(ABC):
-    """A potential energy U(x). To add one, subclass this and define `energy`."""
+    """A potential energy U(x). To add one, subclass this and define `energy`.
 
-    #: The range of x over which the energy is known, rather than extrapolated.
+    Attributes:
+        extent: The range of x over which the energy is known, rather than extrapolated.
+        joints: The sorted breakpoints, where two formulas for the energy meet. A mesh may put edges
+            there.
+        left_out: The position and energy, one row for each, of a table's bins that were taken for
+            outliers.
+        unresolved: The position and height, one row for each, of peaks and wells that a table's
+            curve may lack.
+    """
+
     extent: tuple[float, float] = (-math.inf, math.inf)
-
-    #: The sorted breakpoints, where two formulas for the energy meet. A mesh may put edges there.
     joints: Array = np.empty(0)
-
-    # The position and energy, one row for each, of a table's bins that were taken for outliers.
     left_out: Array = np.empty((0, 2))
-
-    # The position and height, one row for each, of peaks and wells that a table's curve may lack.
     unresolved: Array = np.empty((0, 2))
 
     _pits: Array = np.empty(0)  # the positions of a table's bins that look empty, but are low
 
     @abstractmethod
     def energy(self, x: Array, beta: float = 1.0) -> Array:
-        """U at each `x`. A free-energy landscape may depend on the inverse temperature."""
+        """U at each `x`. A free-energy landscape may depend on the inverse temperature `beta`."""
 
 
 @dataclass(frozen=True)
 class DoubleWell(Landscape):
-    r"""Two parabolas of stiffness `k`, each `x_m` from 0, the right one higher by `delta_e`.
+    r"""Two parabolic wells, joined smoothly: the paper's landscape.
 
     .. math:: e^{-\beta U} = e^{-\beta k (x + x_m)^2 / 2}
         + e^{-\beta \Delta E - \beta k (x - x_m)^2 / 2}
+
+    Args:
+        delta_e: The energy ΔE by which the right well is higher.
+        k: The stiffness of each parabola.
+        x_m: The distance of each parabola from 0.
     """
 
     delta_e: float = 0.0
@@ -67,9 +75,12 @@ class Flat(Landscape):
 
 @dataclass(frozen=True)
 class Periodic(Landscape):
-    """Cosine wells at multiples of `period`, separated by peaks of height `barrier`.
+    """Cosine wells, one of which is at 0.
 
-    The default period puts three wells in a full turn, with x as the angle of a rotary motor.
+    Args:
+        barrier: The height of the peaks between the wells.
+        period: The distance between wells. The default puts three in a full turn, with x as the
+            angle of a rotary motor.
     """
 
     barrier: float = 4.0

@@ -18,9 +18,25 @@ class Model:
 
     .. math:: \dot x = -\beta D\,[U'(x) + E^\ddagger (x - \lambda)] + \sqrt{2D}\,\eta(t) + y(t)
 
-    `landscape` gives U, as a `Landscape` or a plain function of x, and `activity` gives the
-    active velocity y. U may be inf where the particle cannot be. `stiffness` is E‡, `beta` is 1/kT
-    and `diffusion` is D, in any one system of units. The defaults are the paper's.
+    Any one system of units will do. The defaults are the paper's.
+
+    Args:
+        landscape: U, as a `Landscape` or a plain function of x. It may be inf where the particle
+            cannot be. None means ``DoubleWell()``.
+        activity: The `Activity` that gives the active velocity y. None means
+            ``OrnsteinUhlenbeck()``, **a swimmer with Pe = 5**. For a passive particle, give
+            ``Passive()``.
+        stiffness: E‡, the trap's spring constant.
+        beta: β = 1/kT.
+        diffusion: D, the thermal diffusion coefficient.
+
+    Example:
+        >>> import aoup_lib as aoup
+        >>> model = aoup.Model(lambda x: (x**2 - 1) ** 2, aoup.Passive(), stiffness=4)
+        >>> model.trap_time
+        0.25
+        >>> aoup.Model(aoup.Flat()).activity
+        OrnsteinUhlenbeck(peclet=5.0, persistence=1.0)
     """
 
     landscape: Landscape
@@ -79,7 +95,7 @@ class Model:
         return self.diffusion * (1 + self.activity.white)
 
     def energy(self, x: ArrayLike, trap_position: float | None = None) -> Array:
-        """The landscape's energy at `x`, plus the trap's if its position is given."""
+        """The landscape's energy at each `x`, plus the trap's if `trap_position` is given."""
         x = np.asarray(x, dtype=float)
         with np.errstate(all="ignore"):  # np.where computes the branch that it discards, too
             energy = self.landscape.energy(x, self.beta)

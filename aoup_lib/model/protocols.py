@@ -15,14 +15,21 @@ NEARLY_CLOSED = 1e-3  # of the trap's range: a net move below this is a cycle th
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
 class Protocol:
-    """Straight lines through the trap `positions` at `times`. A repeated time is a jump.
+    """The trap's schedule: straight lines from knot to knot.
 
-    Times start at 0. Call a protocol with a time, or an array of times, to get the trap's
-    position. It gives `start` up to and at time 0, and `end` from `duration` on, so jumps at
-    the two ends lie just inside.
+    Call a protocol with a time, or an array of times, to get the trap's position. It gives `start`
+    up to and at time 0, and `end` from `duration` on, so jumps at the two ends lie just inside.
 
-    `stiffnesses` gives the trap a stiffness of its own at each knot, which follows the same rules.
-    Without it, the trap has the model's stiffness throughout.
+    Args:
+        times: The time of each knot, from 0 upwards. A repeated time is a jump.
+        positions: The trap's position at each knot.
+        stiffnesses: The trap's stiffness at each knot. None leaves it at the model's throughout.
+
+    Example:
+        >>> import aoup_lib as aoup
+        >>> jump_then_pull = aoup.Protocol(times=[0, 0, 4], positions=[0, 1, 3])
+        >>> jump_then_pull([0, 2, 4]).tolist()
+        [0.0, 2.0, 3.0]
     """
 
     times: Array
@@ -90,7 +97,16 @@ class Protocol:
 
 
 def naive_protocol(start: float, end: float, duration: float = 8.0) -> Protocol:
-    """Move the trap from `start` to `end` at constant speed."""
+    """Move the trap at constant speed.
+
+    Args:
+        start: The trap's first position.
+        end: Its last position.
+        duration: The time that the move takes.
+
+    Returns:
+        A `Protocol` with two knots.
+    """
     ends = [finite("start", start), finite("end", end)]
     return Protocol([0, positive("duration", duration)], ends)
 

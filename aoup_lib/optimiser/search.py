@@ -44,15 +44,25 @@ def optimal_protocol(
     stiffness_range: tuple[float, float] | None = None,
     end_stiffness: float | None = None,
 ) -> Protocol:
-    """The protocol of least mean work from `start` to `end`, with a jump at each end.
-
-    With a `stiffness_range`, the stiffness is a second control within those bounds. It starts at
-    the model's, and ends at `end_stiffness`, which by default is the model's too.
+    """Search for the protocol of least mean work.
 
     The search starts from the best of the naive and designed protocols, and adds ever finer
     splines until `solve` finds a gain below 0.1% of the excess work. If that leaves the particle
     behind a barrier, and the trap may stiffen, it starts again from a stiff trap that takes the
     particle across. It is a local search, and it warns if it does not settle.
+
+    Args:
+        model: The particle, its landscape and its trap.
+        start: The trap's first position.
+        end: Its last position.
+        duration: The time that the move takes.
+        stiffness_range: The least and the most stiffness. If they are given, the stiffness is a
+            second control, which starts at the model's.
+        end_stiffness: The last stiffness. None means the model's, and any other needs a
+            `stiffness_range`.
+
+    Returns:
+        The best `Protocol` found, with a jump at each end.
     """
     instance("model", model, Model)
     naive = naive_protocol(start, end, duration)

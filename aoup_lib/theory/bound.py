@@ -36,7 +36,15 @@ def least_work(
     .. math:: \Delta F + \min_\rho \left[ \frac{W_2^2(\pi_i, \rho)}{\beta D\, t_{dur}}
         + k_B T\, \mathrm{KL}(\rho \| \pi_f) \right].
 
-    An active model is refused.
+    Args:
+        model: A passive particle. An active one is refused.
+        start: The trap's first position.
+        end: Its last position.
+        duration: The time that the move takes.
+        end_stiffness: The trap's last stiffness. None means the model's.
+
+    Returns:
+        The bound on the whole mean work, ΔF included.
     """
     instance("model", model, Model)
     if model.activity.peclet > 0:

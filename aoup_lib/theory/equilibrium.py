@@ -44,6 +44,13 @@ def free_energy(model: Model, trap_position: float) -> float:
     r"""The equilibrium free energy, :math:`-\beta^{-1} \ln \int e^{-\beta U_{tot}} dx`.
 
     It is that of a passive particle, whatever the model's activity.
+
+    Args:
+        model: The particle, its landscape and its trap.
+        trap_position: Where the trap is held.
+
+    Returns:
+        The free energy, in the model's units.
     """
     position = finite("trap_position", trap_position)
     instance("model", model, Model)
@@ -62,6 +69,15 @@ def kramers_time(model: Model, positions: ArrayLike, origin: float, target: floa
 
     .. math:: \frac1D \int_{origin}^{target} dx\, e^{\beta U_{tot}(x)}
         \int_{-\infty}^{x} dz\, e^{-\beta U_{tot}(z)}.
+
+    Args:
+        model: The particle, its landscape and its trap.
+        positions: The trap positions over which the rate is averaged.
+        origin: The x at which the particle sets out.
+        target: The x that it must reach.
+
+    Returns:
+        One over the mean rate. For a single trap position, that is the mean first-passage time.
     """
     positions = vector("positions", positions)
     origin, target = finite("origin", origin), finite("target", target)

@@ -63,7 +63,7 @@ def designed_protocol(
 
     - ``"fluctuation"``, the default, is the paper's. Its design can cost an active particle more
       than constant speed does.
-    - ``"response"`` gives the best protocol for slow driving. ``response=True`` means the same.
+    - ``"response"`` gives the best protocol for slow driving.
     - ``"transport"`` approximates that one from the histograms of position alone. Its design can
       lose too, at a tall, thin feature of the landscape.
 
@@ -71,6 +71,26 @@ def designed_protocol(
     `duration` can reverse their ranking.
 
     It warns if the mean forces show that a peak of the friction lies between two positions.
+
+    Args:
+        profile: From `friction_profile` or `sample_friction`, or that of a `Design`.
+        duration: The time that the move takes.
+        friction: One of the three names above.
+        response: True is short for ``friction="response"``.
+
+    Returns:
+        A `Protocol` with no jump.
+
+    Example:
+        >>> import aoup_lib as aoup
+        >>> model = aoup.Model(aoup.DoubleWell(), aoup.Passive())
+        >>> profile = aoup.friction_profile(model, aoup.paper.POSITIONS)
+        >>> designed = aoup.designed_protocol(profile, duration=100)
+        >>> naive = aoup.naive_protocol(designed.start, designed.end, duration=100)
+        >>> round(aoup.solve(model, naive).excess_work, 3)
+        0.214
+        >>> round(aoup.solve(model, designed).excess_work, 3)
+        0.175
     """
     return protocol_along(*_chosen_curve(profile, friction, response), duration)
 
@@ -80,7 +100,16 @@ def linear_response_work(
 ) -> float:
     r"""The excess work that linear response predicts, :math:`\int \zeta \dot\lambda^2 dt`.
 
-    `friction` and `response` choose ζ, and a hidden peak is warned of, as in `designed_protocol`.
+    It warns of a hidden peak of the friction, as `designed_protocol` does.
+
+    Args:
+        profile: The `Profile` that gives ζ.
+        protocol: One that stays within the profile's positions, with no jump and no stiffnesses.
+        friction: As for `designed_protocol`.
+        response: Likewise.
+
+    Returns:
+        The predicted excess work.
     """
     instance("protocol", protocol, Protocol)
     if protocol.stiffnesses is not None:

@@ -243,6 +243,11 @@ def parsed(path):
     return BeautifulSoup(path.read_text(encoding="utf-8"), "html.parser")
 
 
+def test_the_api_page_links_to_what_a_function_returns(site):
+    entry = parsed(site / "api.html").find(id="aoup_lib.simulate").parent
+    assert entry.select('a[href="#aoup_lib.SampledOutcome"]')
+
+
 @pytest.mark.parametrize("name", PAGES)
 def test_no_broken_link_stray_markup_or_dead_widget(site, name):
     source = site / f"{name}.html"
