@@ -13,7 +13,8 @@ from .._checks import Array, positive, vector
 from .._warn import warn
 from ..model.protocols import Protocol, naive_protocol
 from ..results import Profile
-from ..theory.linear_response import friction_curve, protocol_along, work_along
+from ..theory.interpolation import friction_curve
+from ..theory.linear_response import protocol_along, work_along
 from .measurement import Measurement, measure, require_two
 from .trace import Trace, check_size, runs
 

@@ -18,7 +18,7 @@ import numpy as np
 from scipy.interpolate import make_smoothing_spline
 
 from .._checks import Array
-from ..theory.linear_response import friction_curve
+from ..theory.interpolation import friction_curve
 from .blocks import BLOCKS
 
 QUANTILES = 200  # that stand for a histogram

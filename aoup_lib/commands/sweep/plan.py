@@ -48,11 +48,19 @@ class Piece(NamedTuple):
 class Sweep:
     """Naive and designed protocols in the paper's double well, for every combination given.
 
-    `scheme` is that of `simulate`. The `time_step` is by default the paper's 8e-4 for ``"euler"``,
-    and 0.025 for ``"heun"``. Both suit the paper's parameters.
-
-    `piece_steps` is the most particle-steps between two saves, unless four trajectories take more.
-    It decides how a point is cut into seeded pieces, so it cannot change on resuming.
+    Args:
+        realizations: The number of trajectories at each point.
+        seed: Fixes the result, wherever and in whatever order the pieces run.
+        delta_es: The energies ΔE by which the right well is higher.
+        persistences: The persistence times t_a.
+        durations: Those of the protocols.
+        peclet: The Péclet number Pe.
+        window: Where the friction integral is cut, for the designed protocols.
+        time_step: By default the paper's 8e-4 for ``"euler"``, and 0.025 for ``"heun"``. Both suit
+            the paper's parameters.
+        piece_steps: The most particle-steps between two saves, unless four trajectories take more.
+            It decides how a point is cut into seeded pieces, so it cannot change on resuming.
+        scheme: As for `simulate`.
     """
 
     realizations: int = 1_000_000

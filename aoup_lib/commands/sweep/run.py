@@ -47,13 +47,22 @@ def run_sweep(
     threads: int | None = None,
     progress: bool = True,
 ) -> "DataFrame":
-    """Finish `sweep` in the file `path`, and return it as `load_sweep` would.
+    """Finish a sweep, and save each piece as it ends.
 
-    Each piece is saved as it ends, so a run that was killed resumes to the same result. A file
-    that holds other parameters is refused, and so is one that another run is writing. `scheduler`
-    is the address of a Dask scheduler. Its workers need this library, but the scheduler itself
-    does not. With `progress`, the expected time and a progress bar are shown. If standard error is
-    redirected to a log, that gets a line for each further per cent in place of the bar.
+    A run that was killed resumes to the same result.
+
+    Args:
+        path: The sweep's file. One that holds other parameters is refused, and so is one that
+            another run is writing.
+        sweep: The `Sweep` to compute.
+        scheduler: The address of a Dask scheduler, or None to run here. Its workers need this
+            library, but the scheduler itself does not.
+        threads: As for `simulate`, if there is no scheduler.
+        progress: Whether to show the expected time and a progress bar. If standard error is
+            redirected to a log, that gets a line for each further per cent in place of the bar.
+
+    Returns:
+        The table that `load_sweep` would give.
     """
     instance("sweep", sweep, Sweep)
     _check_steps(sweep)

@@ -126,10 +126,15 @@ def _pool(counts: Array, means: Array, errors: Array) -> tuple[float, float]:
 
 
 def load_sweep(path: str | Path) -> "DataFrame":
-    """A table with one row per point of a sweep file. It warns if the sweep is unfinished.
+    """Read the results of a sweep. It warns if the sweep is unfinished.
 
-    The columns are delta_e, persistence, protocol, duration, realizations, quasistatic_work, and
-    work, excess_work and flux, each with its standard error, as in work_error.
+    Args:
+        path: A file that `run_sweep` or ``aoup sweep`` wrote.
+
+    Returns:
+        A pandas table with one row per point. The columns are delta_e, persistence, protocol,
+        duration, realizations, quasistatic_work, and work, excess_work and flux, each with its
+        standard error, as in work_error.
     """
     from pandas import DataFrame  # slow to import, and the engines do not need it
 
