@@ -39,6 +39,9 @@ LOOKS: dict[str, dict[str, Any]] = {
     "response": style.look("response") | {"linewidth": 1.2, "label": "response (true)"},
 }
 SAVING = "excess work saved / %"
+# A motor's trap need not have stiffness 1, so its angles and times are not in the trap's units.
+ANGLE, TRAP_ANGLE = "position $x$ / rad", r"trap position $\lambda$ / rad"
+DURATION, PERSISTENCE = r"duration $t_\mathrm{dur}$", r"persistence $t_\mathrm{a}$"
 POSITIONS = 33  # in a picture of the frictions over one period of a motor
 
 
@@ -106,17 +109,17 @@ def motor_with_offset(motor: aoup.Model, period: float, offset: float) -> aoup.M
     return replace(motor, activity=aoup.RunAndTumble(peclet, persistence))
 
 
-def draw_frictions(ax: Axes, profile: FrictionProfile) -> None:
+def draw_frictions(ax: Axes, profile: FrictionProfile, xlabel: str = style.TRAP) -> None:
     """All three, on a logarithmic axis: there a constant factor changes no curve's shape."""
     for kind, look in LOOKS.items():
         friction = getattr(profile, FIELDS[kind])
         ax.semilogy(*style.smooth(profile.positions, friction, "y"), **look)
-    ax.set(xlabel=style.TRAP, ylabel=style.FRICTION)
+    ax.set(xlabel=xlabel, ylabel=style.FRICTION)
     ax.yaxis.set_major_formatter("{x:g}")
     ax.yaxis.set_minor_formatter("")
 
 
-def draw_speeds(ax: Axes, profile: FrictionProfile) -> None:
+def draw_speeds(ax: Axes, profile: FrictionProfile, xlabel: str = style.TRAP) -> None:
     """The trap's speed along the path, in each design and in the naive protocol."""
     for kind in LOOKS:
         protocol = aoup.designed_protocol(profile, friction=kind)
@@ -124,7 +127,7 @@ def draw_speeds(ax: Axes, profile: FrictionProfile) -> None:
         mean = (protocol.end - protocol.start) / protocol.duration
         ax.plot(protocol.positions, speeds / mean, **LOOKS[kind])
     ax.axhline(1, label="naive", linewidth=1, **style.look("naive"))
-    ax.set(xlabel=style.TRAP, ylabel=style.VELOCITY, ylim=(0, None))
+    ax.set(xlabel=xlabel, ylabel=style.VELOCITY, ylim=(0, None))
 
 
 def legend_above(figure: Figure, ax: Axes) -> None:
@@ -134,8 +137,8 @@ def legend_above(figure: Figure, ax: Axes) -> None:
 
 
 def clouds(model: aoup.Model, profile: FrictionProfile, trap_position: float) -> Figure:
-    """Where a run-and-tumble swimmer is, for each heading, beside the frictions."""
-    figure, (left, right) = style.pair([style.X, ""], [f"density × {style.LENGTH}", ""], frame=True)
+    """Where a run-and-tumble swimmer is in a motor, for each heading, beside the frictions."""
+    figure, (left, right) = style.pair([ANGLE, ""], ["density × rad", ""], frame=True)
     margin = model.speed * model.trap_time + 2 * model.trap_width  # a cloud's offset and width
     x = np.linspace(profile.positions[0] - margin, profile.positions[-1] + margin, 300)
     relief = model.energy(x) / max(model.energy(x).max(), 1 / model.beta)  # a flat one stays flat
@@ -150,7 +153,7 @@ def clouds(model: aoup.Model, profile: FrictionProfile, trap_position: float) ->
     left.set(xlim=(x[0], x[-1]), ylim=(0, None))
     left.legend(loc="lower center", bbox_to_anchor=(0.5, 1))
 
-    draw_frictions(right, profile)
+    draw_frictions(right, profile, TRAP_ANGLE)
     right.legend(loc="lower center", bbox_to_anchor=(0.5, 1), labelspacing=0.1)
     for ax in (left, right):
         ax.axvline(trap_position, **GUIDE | {"color": "black"})
@@ -180,7 +183,7 @@ def contest(barrier: float, stiffness: float, peclet: float, persistence: float)
     profile = aoup.friction_profile(model, np.linspace(0, rotor.period, POSITIONS))
 
     figure, (left, right) = style.pair(["", ""], ["", ""], frame=True)
-    draw_frictions(left, profile)
+    draw_frictions(left, profile, TRAP_ANGLE)
     draw_savings(right, score(profile))
     legend_above(figure, left)
     return figure
@@ -192,7 +195,7 @@ def band(motor: aoup.Model, period: float, scores: DataFrame, offset: float) -> 
     profile = aoup.friction_profile(model, np.linspace(0, period, POSITIONS))
 
     figure, (left, right) = style.pair(["", "clouds' offset / period"], ["", SAVING], frame=True)
-    draw_frictions(left, profile)
+    draw_frictions(left, profile, TRAP_ANGLE)
     left.set_title(f"Pe = {model.activity.peclet:,.0f}")
     for column, look in zip(("fluctuation", "transport", "best"), LOOKS.values(), strict=True):
         right.plot(*style.smooth(scores.index, 100 * scores[column]), **look)
@@ -215,6 +218,6 @@ def draw_maps(
         for ax, swimmer in zip(column, SWIMMERS, strict=True):
             style.heatmap(ax, values.loc[swimmer], form, **colours)
         column[0].set_title(title)
-        column[-1].set_xlabel(style.PERSISTENCE)
+        column[-1].set_xlabel(PERSISTENCE)
     for ax, swimmer in zip(axes[:, 0], SWIMMERS, strict=True):
         ax.set_ylabel(f"{swimmer}\nPe", fontsize=9)
