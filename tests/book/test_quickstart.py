@@ -36,7 +36,7 @@ def test_it_gives_a_checked_protocol_outside_the_checkout(tmp_path, own_landscap
         assert count == 1
     _, naive, designed, *_ = pasted(code, tmp_path)
     for exact, sampled, error in (naive, designed):
-        assert_within(sampled, exact, error, bias=0.1)  # the printed digits are rounded
+        assert_within(sampled, exact, error, bias=0.01)  # the printed digits are rounded
     assert designed[0] < naive[0]
 
     rows = np.loadtxt(tmp_path / "protocol.csv", delimiter=",", skiprows=1)
