@@ -27,6 +27,7 @@ parts:
       - file: particles
       - file: transport
       - file: experiment
+      - file: conclusion
   - caption: Appendices
     numbered: 1
     chapters:
