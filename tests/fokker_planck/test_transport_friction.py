@@ -82,7 +82,7 @@ def test_if_it_does_not_settle_the_others_are_kept_and_its_use_is_refused(monkey
 
 def test_the_choice_of_friction():
     model = aoup.paper.model(2, 100)
-    profile = pickle.loads(pickle.dumps(aoup.friction_profile(model, [START, 0, END])))
+    profile = pickle.loads(pickle.dumps(aoup.friction_profile(model, np.linspace(START, END, 9))))
     stand_in = replace(profile, friction=profile.transport_friction)
     assert aoup.phi(model, naive(2), profile, friction="transport") == aoup.phi(
         model, naive(2), stand_in
