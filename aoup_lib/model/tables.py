@@ -30,6 +30,7 @@ class Tabulated(Landscape):
     histogram, are out of the particle's reach too, and there is a warning if a trap would draw the
     particle to them. A large number in an empty bin is taken at its word, as a barrier that the
     particle can cross. So is a low number, as from ``gmx wham``, but with a warning if it repeats.
+    Prefer inf: in a short or uneven table, large numbers can pass for peaks, with wells between.
 
     A wall is taken at its word too, although an empty bin may only mean too few samples. One
     between two wells cuts the landscape in two, which both engines refuse. If the particle can
@@ -38,9 +39,12 @@ class Tabulated(Landscape):
     The curve is a cubic spline, whose slopes are limited by Huynh's rule (1993): it turns between
     two bins only if the table bends that way at both. So it does not ring beside a wall or a jump,
     but it can cut off a peak or a well that is only a few bins wide. There is a warning if that may
-    cost a quarter of a kT where the particle goes. The curve keeps the table's noise, which slows
-    the particle as real roughness would. Beyond the ends it goes on in straight lines that never
-    fall, and every function warns if its result leans on those.
+    cost a quarter of a kT where the particle goes. There is none beside a large number that marks
+    an empty bin, or for a loss within the noise of a table of 50 bins or more.
+
+    The curve keeps the table's noise, which slows the particle as real roughness would. Beyond the
+    ends it goes on in straight lines that never fall, and every function warns if its result leans
+    on those.
 
     Args:
         positions: The centres of four or more bins, rising or falling, at any spacing.
